@@ -114,7 +114,7 @@ def is_candidate(form, precursor_mz, charge, parameters):
     )
 
 
-def hyperscore(form, peaks, charge, series, parameters):
+def hyperscore(form, peaks, precursor_mz, charge, series, parameters):
     """In ten-thousandths, or 0. `peaks` has the m/z in ticks, intensity and charge of each."""
     mz, intensity, known = (column[:, None] for column in peaks)
     z = np.arange(1, 5)
@@ -125,6 +125,18 @@ def hyperscore(form, peaks, charge, series, parameters):
         (mz - ticks(PROTON) - np.ceil(low)) * z,
     )
     weight = np.ceil(100 * np.sqrt(intensity / 65535)) * np.where(known, z == known, guessed)
+    if parameters.is_open:
+        heavy = [at for at in np.argsort(-peaks[1].astype(int), kind="stable") if mz[at] > 300e5]
+        weight[heavy[60:]] = 0
+        pair = ("b", "y") if {"b", "y"} <= set(series) else ("c", "z")
+        total = round((precursor_mz - PROTON) * charge * 1e5)
+        total += ticks(N_TERMINAL_IONS[pair[0]]) + ticks(C_TERMINAL_IONS[pair[1]])
+        top = heavy[:20]
+        lowest, highest, weight = (
+            np.vstack([lowest, total - highest[top]]),
+            np.vstack([highest, total - lowest[top]]),
+            np.vstack([weight, weight[top] * (z == np.maximum(known[top], 1))]),
+        )
 
     def weights(fragments, offsets):
         ions = np.array(

@@ -3,13 +3,9 @@
 A window in ppm is searched with a margin. Once a file's systematic error is known, the window is
 centred on it and the rest of the margin is dropped: recalibration without a second search.
 
-An open search also makes a narrow pass. Among a million shifted candidates a weak unshifted match
-would not reach the best few, although its precursor mass makes it far more likely.
+An open search also makes a narrow pass, which sees every peak. Among a million shifted candidates a
+weak unshifted match would not reach the best few, though its precursor mass makes it far likelier.
 """
-
-from collections.abc import Sequence
-
-import numpy as np
 
 from peptile_engine.masses import ISOTOPE_STEP
 from peptile_engine.parameters.model import SearchParameters
@@ -42,12 +38,3 @@ def no_matches_for(batch: slice, parameters: SearchParameters) -> list[Matches]:
     """What a rank finds that was dealt no peptide."""
     size = batch.stop - batch.start
     return [no_matches(size, one.rescored_matches) for one in search_passes(parameters)]
-
-
-def join_passes(passes: Sequence[Matches]) -> Matches:
-    """The first pass's histogram, with every pass's candidates once, best first."""
-    key, peptide, mods = (np.hstack(columns) for columns in list(zip(*passes, strict=True))[:3])
-    order = np.lexsort((peptide, mods, -key), axis=1)
-    key, peptide, mods = (np.take_along_axis(one, order, axis=1) for one in (key, peptide, mods))
-    key[:, 1:][(peptide[:, 1:] == peptide[:, :-1]) & (mods[:, 1:] == mods[:, :-1])] = 0
-    return passes[0]._replace(key=key, peptide=peptide, mods=mods)

@@ -20,6 +20,7 @@ from peptile_engine.reading.raw import Activation, charge_bits
 from peptile_engine.runtime.threads import Threads
 from peptile_engine.search.scorers import RT_PSM, Scorer, scorer_of
 from peptile_engine.search.spans import (
+    Precursors,
     Spans,
     SpanTable,
     join_span_tables,
@@ -41,6 +42,11 @@ class IonSeries(NamedTuple):
 
     n_terminal: Ints
     c_terminal: Ints
+
+    @property
+    def pair_offset(self) -> int:
+        """What a pair of complementary ions weighs over its peptide; b and y if they are there."""
+        return sum(min(side.tolist(), key=abs) for side in self)
 
 
 class Queries(NamedTuple):
@@ -109,7 +115,10 @@ def build_queries(
         rows = np.flatnonzero(batch.activation[spectrum] == activation)
         rows = rows[mass[rows].argsort(kind="stable")]
         low, high = _windows(mass[rows], parameters)
-        table = _span_table(batch, spectrum[rows], charge[rows], tolerance, scorer, threads)
+        ions = ion_series(activation, parameters)
+        pair_mass = np.rint(mass[rows] * TICKS_PER_DA).astype(np.int64) + ions.pair_offset
+        precursors = Precursors(spectrum[rows], charge[rows], pair_mass)
+        table = _span_table(batch, precursors, tolerance, scorer, threads)
         span_offsets = offsets_of(table.counts)
         yield Queries(
             spectrum=spectrum[rows],
@@ -120,7 +129,7 @@ def build_queries(
             spans=table.spans,
             directory=table.directory,
             steps=steps_of(span_offsets, table.spans) if scorer.number == RT_PSM else NO_STEPS,
-            ions=ion_series(activation, parameters),
+            ions=ions,
             scorer=scorer.number,
             min_matched=parameters.min_matched_ions,
             min_long=parameters.long_ions_needed,
@@ -141,15 +150,14 @@ def _windows(mass: Floats, parameters: SearchParameters) -> tuple[Ints, Ints]:
 
 def _span_table(
     batch: SpectrumBatch,
-    spectrum: Ints,
-    charge: Ints,
+    precursors: Precursors,
     tolerance: Tolerance,
     scorer: Scorer,
     threads: Threads | None,
 ) -> SpanTable:
     def build(part: slice) -> SpanTable:
-        return span_table(batch, spectrum[part], charge[part], tolerance, scorer)
+        return span_table(batch, precursors.take(part), tolerance, scorer)
 
     if threads is None or threads.count == 1:
         return build(slice(None))
-    return join_span_tables(threads.map(build, spans(len(spectrum), _PIECE)))
+    return join_span_tables(threads.map(build, spans(len(precursors.spectrum), _PIECE)))

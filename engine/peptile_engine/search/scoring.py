@@ -48,6 +48,12 @@ def weight_at(query: Query, mass: int) -> int:
 
 
 @inlined
+def hyperscore_of(b_ions: int, y_ions: int, b_weight: int, y_weight: int) -> int:
+    factorials = LOG_FACTORIAL[b_ions] + LOG_FACTORIAL[y_ions]
+    return factorials + LOG_ONE_PLUS[b_weight] + LOG_ONE_PLUS[y_weight]
+
+
+@inlined
 def hyperscore(queries: Queries, query: Query, ladder: Int32s, mass: int) -> int:
     """0 if too few ions match."""
     b_ions = y_ions = b_weight = y_weight = long_ions = 0
@@ -63,8 +69,7 @@ def hyperscore(queries: Queries, query: Query, ladder: Int32s, mass: int) -> int
             long_ions += (weight > 0) & (bond < len(ladder) - SHORT_IONS)
     if b_ions + y_ions < queries.min_matched or long_ions < queries.min_long:
         return 0
-    factorials = LOG_FACTORIAL[b_ions] + LOG_FACTORIAL[y_ions]
-    return factorials + LOG_ONE_PLUS[b_weight] + LOG_ONE_PLUS[y_weight]
+    return hyperscore_of(b_ions, y_ions, b_weight, y_weight)
 
 
 @inlined

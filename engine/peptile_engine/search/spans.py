@@ -3,6 +3,10 @@
 Each peak gives a span for every charge that it may have, and where spans overlap the stronger peak
 wins. An ion is then matched if its mass lies in a span, so it counts once however many peaks and
 charges explain it.
+
+A fragment that carries an unknown mass shift matches no ion. But the precursor minus that fragment
+is its complement, which does not carry the shift. So strong peaks can be mirrored: they then also
+give a span at their complement's mass.
 """
 
 from collections.abc import Sequence
@@ -50,13 +54,27 @@ class _Reading(NamedTuple):
     high_scale: float
     high_constant: float
     peaks: int
+    light_mz: int
+    mirrors: int
+
+
+class Precursors(NamedTuple):
+    """One row for each query."""
+
+    spectrum: Ints
+    charge: Ints
+    pair_mass: Ints  # ticks: what two complementary ions add up to
+
+    def take(self, part: slice) -> "Precursors":
+        return Precursors._make(column[part] for column in self)
 
 
 def span_table(
-    batch: SpectrumBatch, spectrum: Ints, charge: Ints, tolerance: Tolerance, scorer: Scorer
+    batch: SpectrumBatch, precursors: Precursors, tolerance: Tolerance, scorer: Scorer
 ) -> SpanTable:
-    top_charge = np.maximum(np.minimum(charge - 1, scorer.fragment_charge), 1)
-    readings = (batch.peak_offsets[spectrum + 1] - batch.peak_offsets[spectrum]) * top_charge
+    spectrum = precursors.spectrum
+    top_charge = np.maximum(np.minimum(precursors.charge - 1, scorer.fragment_charge), 1)
+    readings = np.diff(batch.peak_offsets)[spectrum] * top_charge + scorer.mirrors
     # Overlaps can double the spans. Pages that are never written cost no memory.
     table = SpanTable(
         counts=np.empty(len(spectrum), np.int64),
@@ -64,7 +82,7 @@ def span_table(
         directory=np.empty((len(spectrum), DIRECTORY_SIZE), np.uint16),
     )
     room = Spans(*np.empty((3, int(readings.max())), np.int32))
-    used = _fill(batch, spectrum, top_charge, _reading(tolerance, scorer.peaks), room, table)
+    used = _fill(batch, precursors, top_charge, _reading(tolerance, scorer), room, table)
     return table._replace(spans=Spans(*(column[:used] for column in table.spans)))
 
 
@@ -79,10 +97,11 @@ def join_span_tables(tables: Sequence[SpanTable]) -> SpanTable:
     )
 
 
-def _reading(tolerance: Tolerance, peaks: int) -> _Reading:
+def _reading(tolerance: Tolerance, scorer: Scorer) -> _Reading:
+    choice = scorer.peaks, ticks(scorer.light_mz), scorer.mirrors
     if tolerance.is_ppm:
-        return _Reading(tolerance.low * 1e-6, 0.0, tolerance.high * 1e-6, 0.0, peaks)
-    return _Reading(0.0, tolerance.low * TICKS_PER_DA, 0.0, tolerance.high * TICKS_PER_DA, peaks)
+        return _Reading(tolerance.low * 1e-6, 0.0, tolerance.high * 1e-6, 0.0, *choice)
+    return _Reading(0.0, tolerance.low * TICKS_PER_DA, 0.0, tolerance.high * TICKS_PER_DA, *choice)
 
 
 @inlined
@@ -93,15 +112,16 @@ def spans_between(spans: Spans, start: int, stop: int) -> Spans:
 @kernel
 def _fill(
     batch: SpectrumBatch,
-    spectra: Ints,
+    precursors: Precursors,
     top_charge: Ints,
     reading: _Reading,
     room: Spans,
     table: SpanTable,
 ) -> int:
     used = 0
-    for query, spectrum in enumerate(spectra):
-        readings = _read_peaks(batch, spectrum, top_charge[query], reading, room)
+    for query, spectrum in enumerate(precursors.spectrum):
+        pair_mass = precursors.pair_mass[query]
+        readings = _read_peaks(batch, spectrum, top_charge[query], pair_mass, reading, room)
         own = spans_between(table.spans, used, len(table.spans.low))
         count = _flatten(spans_between(room, 0, readings), own)
         for padding in range(count, count + LOOKAHEAD):
@@ -118,21 +138,35 @@ def _fill(
 
 @inlined
 def _read_peaks(
-    batch: SpectrumBatch, spectrum: int, top_charge: int, reading: _Reading, room: Spans
+    batch: SpectrumBatch,
+    spectrum: int,
+    top_charge: int,
+    pair_mass: int,
+    reading: _Reading,
+    room: Spans,
 ) -> int:
     """Lists every reading of every peak, in order of `low`."""
     count, first = 0, batch.peak_offsets[spectrum]
     intensities = batch.peak_intensity[first : batch.peak_offsets[spectrum + 1]]
+    light, needs_ranks = 0, len(intensities) > reading.peaks or reading.mirrors > 0
     for peak, intensity in enumerate(intensities):
-        if len(intensities) > reading.peaks and _rank(intensities, peak) >= reading.peaks:
-            continue
         mz, known = batch.peak_mz[first + peak], as_int(batch.peak_charge[first + peak])
+        is_light = mz <= reading.light_mz
+        light += is_light
+        rank = _rank(intensities[light:], peak - light) if needs_ranks and not is_light else 0
+        if rank >= reading.peaks:
+            continue
         weight = int(np.ceil(MAX_WEIGHT * np.sqrt(intensity / MAX_INTENSITY)))
         lowest = mz - _PROTON - int(np.floor(mz * reading.high_scale + reading.high_constant))
         highest = mz - _PROTON - int(np.ceil(mz * reading.low_scale + reading.low_constant))
         for charge in range(max(known, 1), (known if known else top_charge) + 1):
             if 0 < lowest <= highest and highest * charge < _MAX_MASS:
                 _insert(room, count, lowest * charge, highest * charge, weight)
+                count += 1
+        if rank < reading.mirrors and not is_light:
+            low, high = pair_mass - highest * max(known, 1), pair_mass - lowest * max(known, 1)
+            if 0 < low <= high < _MAX_MASS:
+                _insert(room, count, low, high, weight)
                 count += 1
     return count
 

@@ -11,7 +11,7 @@ from peptile_engine.masses import AMMONIA, CARBON_MONOXIDE, TICKS_PER_DA, WATER,
 from peptile_engine.parameters.model import SearchParameters
 from peptile_engine.runtime.kernels import inlined, kernel
 from peptile_engine.search.matches import SCORE_UNITS
-from peptile_engine.search.scoring import LOG_FACTORIAL, LOG_ONE_PLUS
+from peptile_engine.search.scoring import hyperscore_of
 from peptile_engine.spectra.batch import SpectrumBatch
 from peptile_engine.statistics.candidates import Candidates
 from peptile_engine.statistics.chains import Chains
@@ -204,13 +204,7 @@ def _count_series(probe: Probe, ions: Ions, bonds: int, facts: Floats) -> None:
         facts[Fact.MULTIPLY_CHARGED_EVIDENCE.value] += multiply
         facts[Fact.EVIDENCE.value] += bond_evidence(probe, ions, bond, bonds)
     facts[Fact.MATCHED_B.value], facts[Fact.MATCHED_Y.value] = b_ions, y_ions
-    score = (
-        LOG_FACTORIAL[b_ions]
-        + LOG_FACTORIAL[y_ions]
-        + LOG_ONE_PLUS[b_weight]
-        + LOG_ONE_PLUS[y_weight]
-    )
-    facts[Fact.HYPERSCORE.value] = score / SCORE_UNITS
+    facts[Fact.HYPERSCORE.value] = hyperscore_of(b_ions, y_ions, b_weight, y_weight) / SCORE_UNITS
 
 
 @kernel

@@ -90,7 +90,7 @@ class Assembly:
     def _learn_intensities(self, model: RunModel, confident: Survey) -> Floats:
         examiner, teachers, pieces = (
             self._examiner(model),
-            teachers_of(confident).spectrum,
+            teachers_of(confident),
             self._pieces,
         )
         taught = self._crew.map(

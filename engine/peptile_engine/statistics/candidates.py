@@ -1,26 +1,27 @@
 """The best few candidates of each spectrum, a row each."""
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from peptile_engine.arrays import Bools, Floats, Ints
+from peptile_engine.arrays import Bools, Floats, Ints, UInt32s
 from peptile_engine.database.packing import CHARGE_SHIFT, DECOY
 from peptile_engine.search.matches import SCORE_UNITS, TIE_BITS, Matches
 from peptile_engine.statistics.portable import logs
 
 
 class Candidates(NamedTuple):
-    """In order of spectrum, then of the search's score."""
+    """In order of spectrum, then of pass from the narrowest, then of that pass's score."""
 
     spectrum: Ints  # row in its batch
-    rank: Ints
+    rank: Ints  # in its pass
     word: Ints  # the peptide word, without the charge
     mods: Ints
     charge: Ints
-    search_score: Floats
+    search_score: Floats  # in the widest pass; 0 if that did not keep it
     log_e_value: Floats
-    log_space: Floats  # of the number of forms that the spectrum was compared with
+    log_space: Floats  # of the number of forms that its pass compared the spectrum with
 
     @property
     def is_decoy(self) -> Bools:
@@ -30,7 +31,25 @@ class Candidates(NamedTuple):
         return Candidates._make(column[rows] for column in self)
 
 
-def list_candidates(matches: Matches, lines: Floats) -> Candidates:
+def list_candidates(passes: Sequence[Matches], fit: Callable[[UInt32s], Floats]) -> Candidates:
+    """A form that two passes found is listed with the narrower one, and has its e-value."""
+    wide, *others = passes
+    if not others:
+        return _listed(wide, wide.key, fit(wide.histogram))
+    (narrow,) = others
+    is_same = (narrow.peptide[:, :, None] == wide.peptide[:, None]) & (
+        narrow.mods[:, :, None] == wide.mods[:, None]
+    )
+    rest = wide._replace(key=wide.key * ~is_same.any(axis=1))
+    parts = (
+        _listed(narrow, (is_same * wide.key[:, None]).max(axis=2), fit(narrow.histogram)),
+        _listed(rest, wide.key, fit(wide.histogram)),
+    )
+    joined = Candidates._make(map(np.concatenate, zip(*parts, strict=True)))
+    return joined.take(np.argsort(joined.spectrum, kind="stable"))
+
+
+def _listed(matches: Matches, widest_key: Ints, lines: Floats) -> Candidates:
     spectrum, rank = (np.ascontiguousarray(index) for index in np.nonzero(matches.key))
     peptide = matches.peptide[spectrum, rank]
     score = (matches.key[spectrum, rank] >> TIE_BITS) / SCORE_UNITS
@@ -41,7 +60,7 @@ def list_candidates(matches: Matches, lines: Floats) -> Candidates:
         word=peptide & (1 << CHARGE_SHIFT) - 1,
         mods=matches.mods[spectrum, rank],
         charge=peptide >> CHARGE_SHIFT,
-        search_score=score,
+        search_score=(widest_key[spectrum, rank] >> TIE_BITS) / SCORE_UNITS,
         log_e_value=np.minimum(lines[spectrum, 0] + lines[spectrum, 1] * score, log_space),
         log_space=log_space,
     )
@@ -65,10 +84,12 @@ def lead_over_others(candidates: Candidates, scores: Floats, alone: float) -> Fl
 
 def outdone_without_shift(candidates: Candidates, is_shifted: Bools) -> Bools:
     """Shifted candidates where the best unshifted one scored as well, or is the same peptide."""
-    scores = np.where(is_shifted, 0.0, candidates.search_score)
+    scores = np.where(is_shifted, -1.0, candidates.search_score)
     best = best_rows(candidates.spectrum, scores)[_groups(candidates.spectrum)[1]]
     is_same_peptide = ~is_shifted[best] & (candidates.word == candidates.word[best])
-    return is_shifted & (is_same_peptide | (candidates.search_score <= scores[best]))
+    return is_shifted & (
+        is_same_peptide | (scores[best] > 0) & (candidates.search_score <= scores[best])
+    )
 
 
 def _groups(spectrum: Ints) -> tuple[Ints, Ints]:

@@ -15,7 +15,7 @@ from peptile_engine.statistics.chains import Chains, spell_chains
 from peptile_engine.statistics.features import Examined, features_of, fixed_score
 from peptile_engine.statistics.intensities import Lessons
 from peptile_engine.statistics.portable import exps
-from peptile_engine.statistics.rescoring import Examples, Rescorer
+from peptile_engine.statistics.rescoring import Examples, Rescorer, winning_rows
 from peptile_engine.statistics.survey import RunModel, Survey, peptide_fold
 
 _ERROR_FACTS = [Fact.ERROR, Fact.ERROR_SPREAD, Fact.ERROR_SLOPE, Fact.MEAN_MZ]
@@ -42,10 +42,13 @@ class Examiner(NamedTuple):
     model: RunModel
 
     def survey(self, piece: Piece) -> Survey:
-        top = self._examine(piece, piece.candidates.take(piece.candidates.rank == 0))
+        """Of each spectrum, the best of its passes' top candidates."""
+        rows = np.flatnonzero(piece.candidates.rank == 0)
+        top = self._examine(piece, piece.candidates.take(rows))
         candidates, precursors = top.candidates, top.precursors
-        return Survey(
+        survey = Survey(
             spectrum=piece.first + candidates.spectrum,
+            row=rows,
             file=piece.batch.file_number[candidates.spectrum],
             word=candidates.word,
             mods=candidates.mods,
@@ -58,11 +61,12 @@ class Examiner(NamedTuple):
             is_shifted=precursors.is_shifted,
             fragment_errors=top.annotation.facts[:, _ERROR_FACTS],
         )
+        return survey.take(best_rows(survey.spectrum, survey.score))
 
-    def lessons(self, piece: Piece, teachers: Ints) -> tuple[Lessons, Ints]:
-        """The ions of these spectra's top candidates, and the fold of each ion's peptide."""
-        is_teacher = np.isin(piece.first + piece.candidates.spectrum, teachers)
-        chosen = piece.candidates.take(is_teacher & (piece.candidates.rank == 0))
+    def lessons(self, piece: Piece, teachers: Survey) -> tuple[Lessons, Ints]:
+        """The ions of the teachers in this piece, and the fold of each ion's peptide."""
+        own = np.searchsorted(teachers.spectrum, [piece.first, piece.first + piece.batch.size])
+        chosen = piece.candidates.take(teachers.row[slice(*own)])
         examined = self._examine(piece, chosen, in_detail=True)
         fold = np.repeat(peptide_fold(chosen.word), 4 * (examined.chains.length - 1))
         return examined.annotation.lessons, fold
@@ -80,8 +84,9 @@ class Examiner(NamedTuple):
         return features_of(self._examine(piece, piece.candidates), self.model, self.parameters)
 
     def verdicts(self, piece: Piece, features: dict[str, Floats], rescorer: Rescorer) -> Verdicts:
-        scores = rescorer.score(examples_of(piece, features))
-        rows = best_rows(piece.candidates.spectrum, scores)
+        examples = examples_of(piece, features)
+        scores = rescorer.score(examples)
+        rows = winning_rows(examples.spectrum, scores, examples.is_shifted)
         best = self._examine(piece, piece.candidates.take(rows), in_detail=True)
         batch, _, candidates, chains, precursors, annotation = best
         per_spectrum = (
@@ -146,4 +151,6 @@ class Examiner(NamedTuple):
 def examples_of(piece: Piece, features: dict[str, Floats]) -> Examples:
     candidates = piece.candidates
     matrix = np.column_stack(list(features.values()))
-    return Examples(piece.first + candidates.spectrum, candidates.is_decoy, matrix)
+    return Examples(
+        piece.first + candidates.spectrum, candidates.word, features["is_shifted"] > 0, matrix
+    )

@@ -25,6 +25,9 @@ from peptile_engine.statistics.support import SAME_SHIFT, count_near, count_supp
 from peptile_engine.statistics.survey import RunModel, peptide_fold
 
 _ISOTOPE_SHIFTS = np.array([-1, 1, 2, 3]) * ISOTOPE_STEP
+# Another peptide this near the precursor is fragmented with it, and shows as a shift that no
+# fragment carries.
+_ISOLATION_MZ = 1.5
 
 
 class Examined(NamedTuple):
@@ -45,13 +48,16 @@ def fixed_score(examined: Examined, parameters: SearchParameters) -> Floats:
     """Roughly the log odds that a match is right, with nothing learnt from labels."""
     candidates, precursors = examined.candidates, examined.precursors
     is_free = precursors.is_shifted & parameters.is_open
-    # An open search's unshifted candidates are a few in a thousand of all.
-    space = candidates.log_space - 7.0 * (parameters.is_open & ~is_free)
     rarities = _variable_mods(candidates) + 0.7 * examined.chains.missed_cleavages
     rarities += 1.5 * np.abs(precursors.isotope_error) + 2.0 * precursors.is_shifted
     rarities += 3.0 * (candidates.word & ENZYMATIC == 0)
     evidence = examined.fact(Fact.EVIDENCE) - 0.3 * examined.fact(Fact.SHIFTED_EVIDENCE)
-    return evidence - space - rarities - 1.5 * _misfit(np.where(is_free, 1, precursors.deviations))
+    return (
+        evidence
+        - candidates.log_space
+        - rarities
+        - 1.5 * _misfit(np.where(is_free, 1, precursors.deviations))
+    )
 
 
 def features_of(
@@ -72,6 +78,7 @@ def features_of(
         model.support, first + candidates.spectrum, candidates.word, precursors.calibrated_shift
     )
     shifted, shift = precursors.is_shifted, precursors.calibrated_shift
+    is_nearby = np.abs(shift) < _ISOLATION_MZ * candidates.charge
     columns = {
         "fixed_score": _compressed(fixed),
         "fixed_score_lead": _compressed(lead_over_others(candidates, fixed, -15.0)),
@@ -114,6 +121,7 @@ def features_of(
         "shift_frequency": shifted * logs(1.0 + with_shift),
         "shift_is_known": shifted & (count_near(_known_shifts(), shift, SAME_SHIFT) > 0),
         "shift_is_isotope": shifted & (count_near(_ISOTOPE_SHIFTS, shift, 0.025) > 0),
+        "shift_is_co_isolation": shifted & is_nearby & (fact(Fact.SHIFTED_EVIDENCE) == 0),
         "shift_is_loss": shifted & (shift < -50),
         "shift_size": shifted * logs(1 + np.abs(shift) / 20),
         "shifted_peptide_support": shifted & (with_peptide > 0),

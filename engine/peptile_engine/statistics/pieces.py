@@ -11,7 +11,6 @@ from peptile_engine.runtime.budget import PIECE
 from peptile_engine.runtime.scratch import load_arrays, save_arrays
 from peptile_engine.runtime.team import Team
 from peptile_engine.search.matches import HISTOGRAM_BINS, Matches, merge_matches, no_matches
-from peptile_engine.search.passes import join_passes
 from peptile_engine.spectra.store import SpectrumStore
 from peptile_engine.statistics.candidates import Candidates, list_candidates
 from peptile_engine.statistics.examination import Piece
@@ -51,7 +50,9 @@ class Pieces:
         span = self._spans[number]
         if not self._store.size:
             return Piece(
-                0, self._store.load(span), list_candidates(no_matches(0, 1), np.empty((0, 2)))
+                0,
+                self._store.load(span),
+                list_candidates([no_matches(0, 1)], lambda _: np.empty((0, 2))),
             )
         candidates = Candidates(**load_arrays(self.folder / f"candidates-{number}.arrays"))
         return Piece(span.start, self._store.load(span), candidates)
@@ -62,8 +63,7 @@ class Pieces:
         passes = [
             merge_matches([_whole(one) for one in some]) for some in zip(*gathered, strict=True)
         ]
-        matches = join_passes(passes)
-        candidates = list_candidates(matches, fit(matches.histogram))
+        candidates = list_candidates(passes, fit)
         with self._team.ledger.spending("io"):
             save_arrays(self.folder / f"candidates-{number}.arrays", candidates._asdict())
 

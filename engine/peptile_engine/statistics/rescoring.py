@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from peptile_engine.arrays import Bools, Floats, Ints
+from peptile_engine.database.packing import DECOY
 from peptile_engine.runtime.crew import Crew
 from peptile_engine.statistics.candidates import best_rows
-from peptile_engine.statistics.fdr import q_values
+from peptile_engine.statistics.fdr import stratified_q_values
 from peptile_engine.statistics.portable import exps, ridge, total, weighted_sums
 
 FOLDS = 5
@@ -21,12 +22,18 @@ _NEWTON_STEPS = 4
 _TRAINING_FDRS = (0.01, 0.05)  # the first that gives enough examples
 _PENALTY = 8.0  # on the squared distance of standardised weights from those of the fixed score
 _FIXED_SCORE_WEIGHT = 0.1  # log odds for each unit of it
+_GIVING_WAY = 1000.0
 
 
 class Examples(NamedTuple):
     spectrum: Ints
-    is_decoy: Bools
+    word: Ints
+    is_shifted: Bools
     features: Floats  # [row, feature]; the first is the fixed score
+
+    @property
+    def is_decoy(self) -> Bools:
+        return self.word & DECOY != 0
 
 
 class Rescorer(NamedTuple):
@@ -41,6 +48,14 @@ class Rescorer(NamedTuple):
             rows = fold == at
             scores[rows] = weighted_sums(examples.features[rows], weights) + self.intercepts[at]
         return scores
+
+
+def winning_rows(spectrum: Ints, scores: Floats, is_shifted: Bools) -> Ints:
+    """Each spectrum's best, except that a shift that is more likely wrong than right gives way.
+
+    It could not be accepted anyway, whereas an unshifted match with a lower score still can.
+    """
+    return best_rows(spectrum, scores - _GIVING_WAY * (is_shifted & (scores < 0)))
 
 
 def train(examples: Examples, seed: int, crew: Crew) -> Rescorer:
@@ -75,22 +90,34 @@ def _fold(spectrum: Ints, seed: int) -> Ints:
 
 def _self_train(examples: Examples, is_seen: Bools, start: Floats) -> Floats | None:
     weights, seen = start, np.flatnonzero(is_seen)
-    decoys = seen[examples.is_decoy[seen]]
+    spectrum, word, is_decoy = examples.spectrum, examples.word, examples.is_decoy
+    decoys = seen[is_decoy[seen]]
     if len(decoys) < MIN_EXAMPLES:
         return None
     for _ in range(_ROUNDS):
         scores = weighted_sums(examples.features, weights)
-        best = seen[best_rows(examples.spectrum[seen], scores[seen])]
-        is_decoy = examples.is_decoy[best]
-        q = q_values(scores[best], is_decoy)
-        choices = (best[~is_decoy & (q <= fdr)] for fdr in _TRAINING_FDRS)
+        best = seen[best_rows(spectrum[seen], scores[seen])]
+        everyone = np.ones(len(best), np.bool_)
+        q = stratified_q_values(scores[best], is_decoy[best], everyone, examples.is_shifted[best])
+        choices = (best[~is_decoy[best] & (q <= fdr)] for fdr in _TRAINING_FDRS)
         right = next((rows for rows in choices if len(rows) >= MIN_EXAMPLES), None)
-        # A clean run has few decoys that win, so each spectrum's best decoy counts even if beaten.
-        # Those that do win are the mistakes to learn from, and count three times.
-        wrong = decoys[best_rows(examples.spectrum[decoys], scores[decoys])]
-        if right is None or len(wrong) < MIN_EXAMPLES:
+        if right is None:
             return None
-        wrong = np.r_[wrong, best[is_decoy], best[is_decoy]]
+        # A clean run has few decoys that win, so each spectrum's best decoy counts even if beaten.
+        # But not the right peptide's own, which shares its mass, retention time and support, and
+        # would teach that those say nothing.
+        beside = right[
+            np.minimum(np.searchsorted(spectrum[right], spectrum[decoys]), len(right) - 1)
+        ]
+        rivals = decoys[
+            (spectrum[beside] != spectrum[decoys]) | (word[beside] | DECOY != word[decoys])
+        ]
+        wrong = rivals[best_rows(spectrum[rivals], scores[rivals])]
+        if len(wrong) < MIN_EXAMPLES:
+            return None
+        # Those that do win are the mistakes to learn from, and count three times.
+        mistakes = best[is_decoy[best]]
+        wrong = np.r_[wrong, mistakes, mistakes]
         labels = np.r_[np.ones(len(right)), np.zeros(len(wrong))]
         weights = _logistic(examples.features[np.r_[right, wrong]], labels, weights, start)
     return weights

@@ -23,6 +23,7 @@ MAX_TEACHERS = 3000
 
 class Survey(NamedTuple):
     spectrum: Ints  # among all spectra
+    row: Ints  # among its piece's candidates
     file: Int32s
     word: Ints
     mods: Ints

@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from peptile_engine.database.packing import CHARGE_SHIFT
+from peptile_engine.masses import PROTON, RESIDUES, WATER
 from peptile_engine.parameters.model import resolve_parameters
 from peptile_engine.reading.raw import Activation, RawSpectrum, in_columns
 from peptile_engine.search.cpu import CpuSearcher, cheaper_path
@@ -74,7 +75,9 @@ def brute_force(forms, batch, row, parameters):
     series = parameters.fragment_ions or SERIES[batch.activation[row]]
     charges = [z for z in range(16) if batch.charges[row] >> z & 1] or parameters.charges
     return {
-        (form.proforma, charge): reference.hyperscore(form, peaks, charge, series, parameters)
+        (form.proforma, charge): reference.hyperscore(
+            form, peaks, batch.precursor_mz[row], charge, series, parameters
+        )
         for charge in charges
         for form in forms
         if reference.is_candidate(form, batch.precursor_mz[row], charge, parameters)
@@ -111,13 +114,24 @@ def test_both_paths_return_exactly_what_brute_force_returns(parameters, seed, fo
 
 def test_a_form_with_more_ions_than_a_byte_can_count_is_scored_in_full():
     settings = {"fragment_ions": list("abcxyz"), "fragment_tolerance": "2 Da", "max_peaks": 1000}
-    parameters = resolve_parameters({"preset": "open", "min_long_ions": 20, **settings})
+    parameters = resolve_parameters(
+        {"precursor_tolerance": "4 Da", "min_long_ions": 20, **settings}
+    )
     comb = np.arange(20.0, 3900, 3.9)
-    spectrum = RawSpectrum("", 1, 1500.0, (2,), 0, Activation.COLLISION, False, comb, comb)
+    spectrum = RawSpectrum("", 1, 1540.0, (2,), 0, Activation.COLLISION, False, comb, comb)
     matches = assert_equals_brute_force(
         ["GA" * 22 + "GGK"], as_batch([spectrum], parameters), parameters
     )
     assert matches.histogram[0, -1] == 2
+
+
+def test_an_open_search_finds_a_peptide_whose_every_fragment_carries_the_shift():
+    parameters, peptide, shift = resolve_parameters({"preset": "open"}), "SAMPLEDVTK", 42.0106
+    y_ions = np.cumsum([RESIDUES[one] for one in peptide[::-1]]) + WATER + shift
+    mz, precursor = y_ions[:-1] + PROTON, y_ions[-1] / 2 + PROTON
+    spectrum = RawSpectrum("", 1, precursor, (2,), 0, Activation.COLLISION, False, mz, mz * 0 + 1)
+    found = assert_equals_brute_force([peptide], as_batch([spectrum], parameters), parameters)
+    assert Built([peptide], parameters).names(found.peptide[0, :1], found.mods[0, :1])[0] == peptide
 
 
 def test_the_order_of_the_proteins_does_not_decide_ties():

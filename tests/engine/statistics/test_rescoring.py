@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 
+from peptile_engine.database.packing import DECOY
 from peptile_engine.runtime.crew import Crew
 from peptile_engine.runtime.team import Team
 from peptile_engine.runtime.threads import Threads
 from peptile_engine.statistics.fdr import q_values
-from peptile_engine.statistics.rescoring import Examples, train
+from peptile_engine.statistics.rescoring import Examples, train, winning_rows
 from peptile_engine.statistics.support import count_support, gather_support
 
 
@@ -21,9 +22,8 @@ def examples_with(right, wrong, noise_features):
     is_right = np.arange(right + wrong) < right
     features = random.normal(size=(len(is_right), 2 + noise_features))
     features[is_right, :2] += 2.5, 3.0
-    return Examples(
-        np.arange(len(is_right)), ~is_right & (random.random(len(is_right)) < 0.5), features
-    ), is_right
+    spectrum, is_decoy = np.arange(len(is_right)), ~is_right & (random.random(len(is_right)) < 0.5)
+    return Examples(spectrum, spectrum | DECOY * is_decoy, spectrum < 0, features), is_right
 
 
 def accepted(scores, examples):
@@ -42,7 +42,7 @@ def test_learning_finds_more_without_learning_the_labels_by_heart(crew):
 
 def test_a_spectrum_is_scored_by_a_model_that_never_saw_its_label(crew):
     examples, _ = examples_with(600, 1200, noise_features=3)
-    flipped = examples._replace(is_decoy=examples.is_decoy ^ (examples.spectrum == 7))
+    flipped = examples._replace(word=examples.word ^ DECOY * (examples.spectrum == 7))
     before, after = (train(one, 0, crew).score(one) for one in (examples, flipped))
     assert before[7] == after[7] and (before != after).mean() > 0.5
 
@@ -62,9 +62,13 @@ def test_too_few_matches_leave_the_fixed_score(crew):
     assert rescorer.score(examples).tolist() == examples.features[:, 0].tolist()
 
 
-def test_a_decoy_gets_the_support_of_its_target_and_a_match_none_from_itself():
-    from peptile_engine.database.packing import DECOY
+def test_a_doubtful_shift_gives_way_to_an_unshifted_match_and_a_credible_one_does_not():
+    spectrum, scores = np.array([0, 0, 1, 1, 2, 2]), np.array([-3, -0.5, -3, 0.5, -2, -1])
+    is_shifted = np.array([False, True, False, True, True, True])
+    assert winning_rows(spectrum, scores, is_shifted).tolist() == [0, 3, 5]
 
+
+def test_a_decoy_gets_the_support_of_its_target_and_a_match_none_from_itself():
     peptide, sibling = 10 | 8 << 32, 30 | 9 << 32
     good = (
         np.array([0, 1, 2]),
