@@ -1,6 +1,7 @@
 """Running Peptile and Sage as whole processes."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -32,7 +33,7 @@ class Measured(NamedTuple):
         )
 
 
-def run_peptile(workload: Workload, *options: str) -> Measured:
+def run_peptile(workload: Workload, *options: str, cores: int | None = None) -> Measured:
     """Two threads unless the options say otherwise, and nothing cached but the kernels."""
     out = SCRATCH / "result"
     command = [
@@ -43,14 +44,18 @@ def run_peptile(workload: Workload, *options: str) -> Measured:
         "--no-cache",
         "--threads=2",
     ]
-    started = time.perf_counter()
-    done = subprocess.run([*command, *options], capture_output=True, text=True)
-    seconds = time.perf_counter() - started
-    if done.returncode:
-        raise SystemExit(done.stderr)
-    if "Compiling kernels" in done.stderr:
-        return run_peptile(workload, *options)
-    return Measured(seconds, json.loads((out / "summary.json").read_bytes()), out)
+    if cores:
+        chosen = sorted(os.sched_getaffinity(0))[:cores]
+        command = ["taskset", "--cpu-list", ",".join(map(str, chosen)), *command]
+    for _ in range(2):  # the first may have to compile
+        started = time.perf_counter()
+        done = subprocess.run([*command, *options], capture_output=True, text=True)
+        seconds = time.perf_counter() - started
+        if done.returncode:
+            break
+        if "Compiling kernels" not in done.stderr:
+            return Measured(seconds, json.loads((out / "summary.json").read_bytes()), out)
+    raise SystemExit(done.stderr)
 
 
 def median_run(workload: Workload, *options: str, runs: int = 3) -> Measured:

@@ -3,8 +3,8 @@
 import argparse
 from typing import NamedTuple
 
-from benchmarks.measuring import Measured, median_run, print_header, print_row, run_peptile
-from benchmarks.workloads import generated, speed_workload
+from benchmarks.measuring import Measured, print_header, print_row, run_peptile
+from benchmarks.workloads import Workload, generated, speed_workload
 
 MANY_FORMS = 'variable_mods=["Oxidation (M)", "Phospho (STY)", "Deamidated (NQ)"]'
 HICOPS_FORMS, CORES_PER_NODE = 3.9e9, 24
@@ -39,6 +39,16 @@ def engine_seconds(run: Measured) -> float:
     return sum(step["seconds"] for step in run.summary["timings"]["steps"].values())
 
 
+def one_and_two_ranks(workload: Workload) -> tuple[Measured, Measured]:
+    """Back to back, and with a core for each rank as under SLURM."""
+    one, two = (run_peptile(workload, "--threads=1", f"--ranks={n}", cores=n) for n in (1, 2))
+    return one, two
+
+
+def parallel_efficiency(pair: tuple[Measured, Measured]) -> float:
+    return pair[0].seconds / pair[1].seconds / 2
+
+
 def efficiency() -> None:
     print_header(
         "Two ranks of one thread against one, open search",
@@ -54,16 +64,17 @@ def efficiency() -> None:
         ),
     )
     pairs = []
-    for workload, runs in ((speed_workload(), 3), (speed_workload().setting(MANY_FORMS), 1)):
-        one, two = (
-            median_run(workload.opened(), "--threads=1", f"--ranks={ranks}", runs=runs)
-            for ranks in (1, 2)
+    for workload, runs in ((speed_workload(), 7), (speed_workload().setting(MANY_FORMS), 1)):
+        measured = sorted(
+            (one_and_two_ranks(workload.opened()) for _ in range(runs)), key=parallel_efficiency
         )
+        one, two = measured[runs // 2]
+        worst, best = parallel_efficiency(measured[0]), parallel_efficiency(measured[-1])
         print_row(
             f"{one.summary['database']['forms']:,} forms",
             f"{one.seconds:.1f} s",
             f"{two.seconds:.1f} s",
-            f"{one.seconds / two.seconds / 2:.0%}",
+            f"{parallel_efficiency((one, two)):.0%}" + f" ({worst:.0%} to {best:.0%})" * (runs > 1),
             f"{engine_seconds(one) / engine_seconds(two) / 2:.0%}",
             *(
                 f"{spent(two, activity) / two.seconds:.1%}"

@@ -1,93 +1,113 @@
-"""Running the engine on this machine, for `peptile search`."""
+"""Running the engine on this machine, for `peptile search`.
+
+With several ranks this process only launches and watches, so it leaves the slow imports to them.
+"""
 
 import json
-import os
 import shutil
 import subprocess
 import sys
-from collections import Counter
-from collections.abc import Sequence
+import threading
+import time
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from peptile.terminal import print_summary, progress_bar
 from peptile_engine.errors import InputError
-from peptile_engine.files import cache_folder
-from peptile_engine.reading.formats import detect_format
-from peptile_engine.request import (
-    InputFile,
-    SearchRequest,
-    clear_status,
-    read_failure,
-    read_progress,
-)
-from peptile_engine.runtime.launch import local_command
-from peptile_engine.runtime.rank import run_rank
+from peptile_engine.runtime.launch import on_local_ranks
+from peptile_engine.status import clear_status, read_failure, read_progress
+
+if TYPE_CHECKING:
+    from peptile_engine.request import Device, Policy
+
+_POLL_SECONDS = 0.02
 
 
-def input_files(paths: Sequence[Path]) -> list[InputFile]:
-    """Files go by their bare names, unless two have the same one."""
-    for path, times in Counter(path.resolve() for path in paths).items():
-        if times > 1:
-            raise InputError(f"{path}: the file is given twice")
-    for path in paths:
-        if not path.exists():
-            raise InputError(f"{path}: no such file")
-        detect_format(InputFile(path=path, name=str(path)))  # refuses before any work is done
-    names = Counter(path.name for path in paths)
-    return [
-        InputFile(path=path.absolute(), name=path.name if names[path.name] == 1 else str(path))
-        for path in paths
-    ]
+class Order(NamedTuple):
+    """A search as the command line states it, not yet checked."""
+
+    spectra: list[str]
+    fasta: list[str]
+    out: str
+    preset: str | None
+    params: str | None
+    overrides: list[str]
+    ranks: int
+    threads: int
+    memory: str | None
+    device: "Device"
+    partition: "Policy"
+    use_cache: bool
+
+    @property
+    def work(self) -> Path:
+        return Path(self.out).absolute() / ".work"
+
+    @property
+    def finished(self) -> Path:
+        """The folder in which each rank leaves a file when it has succeeded."""
+        return self.work / "finished"
 
 
-def work_folder(out: Path) -> Path:
-    return out.absolute() / ".work"
-
-
-def spectra_cache() -> Path | None:
-    """None where it cannot be written, as on a compute node with a read-only home."""
-    folder = cache_folder() / "spectra"
-    with suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-    return folder if os.access(folder, os.W_OK) else None
-
-
-def run_search(request: SearchRequest) -> int:
+def run_search(order: Order) -> int:
     """Returns the exit status. Checkpoints are kept only where running again could use them."""
-    is_new = not request.out.exists()
+    new_folders = [path for path in order.work.parents if not path.exists()]
     try:
-        request.work.mkdir(parents=True, exist_ok=True)
+        order.work.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(f"{request.out}: cannot write results here ({error.strerror})") from None
-    clear_status(request.work)
-    with progress_bar(lambda: read_progress(request.work)):
-        status = run_rank(request) if request.execution.ranks == 1 else _run_ranks(request)
-    failure = read_failure(request.work)
+        raise InputError(f"{order.out}: cannot write results here ({error.strerror})") from None
+    clear_status(order.work)
+    with progress_bar(lambda: read_progress(order.work)):
+        status = _run_here(order) if order.ranks == 1 else _run_ranks(order)
+    failure = read_failure(order.work)
     if failure and status == 2:
-        if not (request.work / "checkpoints").exists():
-            shutil.rmtree(request.work, ignore_errors=True)
+        if not (order.work / "checkpoints").exists():
+            shutil.rmtree(order.work, ignore_errors=True)
         with suppress(OSError):
-            if is_new:
-                request.out.rmdir()
+            for folder in new_folders:
+                folder.rmdir()
         raise InputError(failure.message)
     if status:
         cause = failure.message if failure else f"the search stopped with status {status}"
         print(f"error: {cause}", file=sys.stderr)
         return 1
-    shutil.rmtree(request.work)
-    print_summary(json.loads((request.out / "summary.json").read_bytes()))
+    shutil.rmtree(order.work)
+    print_summary(json.loads(Path(order.out, "summary.json").read_bytes()))
     return 0
 
 
-def _run_ranks(request: SearchRequest) -> int:
-    request_file = request.work / "request.json"
-    request_file.write_text(request.model_dump_json(), encoding="utf-8")
-    command = local_command(request_file, request.execution.ranks)
+def _run_here(order: Order) -> int:
+    from peptile.local_rank import carry_out
+
+    return carry_out(order)
+
+
+def _run_ranks(order: Order) -> int:
+    order_file = order.work / "order.json"
+    order_file.write_text(json.dumps(order))
+    shutil.rmtree(order.finished, ignore_errors=True)
+    order.finished.mkdir()
+    rank = [sys.executable, "-m", "peptile.local_rank", str(order_file)]
+    command = on_local_ranks(rank, order.ranks)
     with subprocess.Popen(
         command, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
-    ) as ranks:
-        # The ranks' files tell of progress and of failure, so their log need not.
-        noise = ("Abort(", "Step: ", "Accepted: ", "Failed: ")
-        sys.stderr.writelines(line for line in ranks.stderr or () if not line.startswith(noise))
-    return ranks.returncode
+    ) as launcher:
+        relay = threading.Thread(target=_relay, args=[launcher.stderr])
+        relay.start()
+        # The launcher sleeps for two seconds after its ranks have gone, so they leave word.
+        while launcher.poll() is None and _finished(order) < order.ranks:
+            time.sleep(_POLL_SECONDS)
+        launcher.kill()
+        relay.join()
+    return 0 if _finished(order) == order.ranks else launcher.returncode
+
+
+def _finished(order: Order) -> int:
+    return sum(1 for _ in order.finished.iterdir())
+
+
+def _relay(log: Iterable[str]) -> None:
+    # The ranks' files tell of failure, so MPI's own words need not.
+    sys.stderr.writelines(line for line in log if not line.startswith("Abort("))

@@ -1,6 +1,5 @@
 """The `peptile` command. Each command imports what it needs when it runs, to keep --help quick."""
 
-import logging
 import sys
 from typing import Annotated
 
@@ -18,6 +17,7 @@ from peptile.commands import (
     serve,
     submit,
 )
+from peptile.terminal import log_to_terminal
 from peptile_engine.errors import InputError
 from peptile_engine.version import __version__
 
@@ -51,8 +51,7 @@ def _peptile(
 
 
 def main() -> None:
-    logging.basicConfig(format="%(message)s")
-    logging.getLogger("peptile_engine").setLevel(logging.INFO)
+    log_to_terminal()
     try:
         app(prog_name="peptile")
     except InputError as error:

@@ -10,7 +10,7 @@ from peptile.client import ApiError, Client
 from peptile.terminal import print_summary, progress_bar
 from peptile_engine.errors import InputError
 from peptile_engine.export.manifest import MANIFEST, Manifest
-from peptile_engine.request import Progress
+from peptile_engine.status import Progress
 
 
 def await_results(client: Client, job_id: str, out: Path | None) -> int:
@@ -30,7 +30,8 @@ def await_results(client: Client, job_id: str, out: Path | None) -> int:
 
 def _progress(client: Client, job_id: str) -> Progress | None:
     with suppress(ApiError, httpx.TransportError, ValueError):
-        return Progress.model_validate(client.job(job_id)["progress"])
+        if stated := client.job(job_id)["progress"]:
+            return Progress(stated["step"], stated["fraction"])
     return None
 
 

@@ -1,12 +1,13 @@
 """What the commands show on stderr."""
 
+import logging
 import sys
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from peptile_engine.request import Progress
+from peptile_engine.status import Progress
 
 _STEPS = {
     "database": "1/4 Building the database",
@@ -14,6 +15,11 @@ _STEPS = {
     "search": "3/4 Searching",
     "assembly": "4/4 Rescoring and writing",
 }
+
+
+def log_to_terminal() -> None:
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("peptile_engine").setLevel(logging.INFO)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """A search, as four bulk-synchronous steps. Every rank runs this; one rank needs no MPI."""
 
+from collections import ChainMap
 from concurrent.futures import Future
 from functools import partial
 
@@ -10,10 +11,10 @@ from peptile_engine.devices import Devices
 from peptile_engine.export.accounts import Sources
 from peptile_engine.export.delivery import deliver
 from peptile_engine.reading.fasta import read_proteins
-from peptile_engine.reading.source import checksum
+from peptile_engine.reading.source import checksum, stored_size
 from peptile_engine.request import SearchRequest
 from peptile_engine.runtime.budget import costs_of, plan_for, require_room_for_results
-from peptile_engine.runtime.crew import Crew
+from peptile_engine.runtime.crew import Crew, IdleCrew
 from peptile_engine.runtime.memory import MB, granted_memory, release_freed_memory
 from peptile_engine.runtime.rank import Reporter
 from peptile_engine.runtime.team import Team
@@ -51,7 +52,7 @@ class _Run:
         self.chemistry = chemistry_of(request.parameters)
         self.devices = Devices(request.execution, crew.team)
 
-    def start_reading(self) -> Future[list[StoredFile]]:
+    def start_reading(self) -> Future[dict[int, StoredFile]]:
         """On one thread, beside the database's kernels, which do not hold the interpreter."""
         cache = self.execution.spectra_cache or self.request.work / "spectra"
         read = partial(
@@ -59,9 +60,11 @@ class _Run:
         )
         if self.team.is_root:
             forget_unused(cache)
-        return self.crew.threads.start(
-            lambda: [read(one) for one in self.team.share(self.request.spectra)]
-        )
+        files = self.request.spectra
+        # The root's view counts, since a shared file system may show another rank a stale size.
+        sizes = self.team.all_gather([stored_size(file) for file in files])[0]
+        own = self.team.share_by_size(sizes)
+        return self.crew.threads.start(lambda: {number: read(files[number]) for number in own})
 
     def build_database(self) -> None:
         team, execution = self.team, self.execution
@@ -75,7 +78,11 @@ class _Run:
         self.budget = agree_on_budget(self.request.work, granted, costs, team)
         self.plan = plan_for(self.budget, costs)
         self.database = Database(
-            proteins, self.chemistry, execution.partition, self.plan, self.crew
+            proteins,
+            self.chemistry,
+            execution.partition,
+            self.plan,
+            IdleCrew(team, self.crew.threads),
         )
         sweepers = [
             Sweeper(proteins.residues, self.chemistry, one, self.crew.threads, self.devices)
@@ -83,10 +90,11 @@ class _Run:
         ]
         self.campaign = Campaign(self.database, sweepers, team.ledger)
 
-    def collect_spectra(self, reading: Future[list[StoredFile]]) -> None:
+    def collect_spectra(self, reading: Future[dict[int, StoredFile]]) -> None:
         with self.team.ledger.spending("io"):
             own = reading.result()
-        self.store = SpectrumStore(self.crew.exchange(own, len(self.request.spectra)))
+        stored = ChainMap(*self.team.all_gather(own))
+        self.store = SpectrumStore([stored[number] for number in sorted(stored)])
         require_room_for_results(self.store.size, self.granted, self.costs)
         self.batches = spans(self.store.size, self.plan.batch_spectra)
         identity = {

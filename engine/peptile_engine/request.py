@@ -1,16 +1,14 @@
-"""What a launcher tells the engine, and what the engine leaves for it while it runs."""
+"""What a launcher tells the engine."""
 
 from pathlib import Path
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from peptile_engine.files import write_text
 from peptile_engine.parameters.model import SearchParameters
 
 Device = Literal["auto", "cpu", "gpu"]
 Policy = Literal["mass", "cyclic", "zigzag", "random", "chunk"]
-Step = Literal["database", "spectra", "search", "assembly"]
 
 
 class InputFile(BaseModel):
@@ -39,46 +37,3 @@ class SearchRequest(BaseModel):
     execution: Execution = Execution()
     out: Path  # the result folder
     work: Path  # progress, errors and checkpoints; every rank must see it
-
-
-class Progress(BaseModel):
-    step: Step
-    fraction: float  # of that step
-
-
-class Failure(BaseModel):
-    """Why a rank stopped. An MPI abort hides this from the exit code."""
-
-    kind: Literal["input", "memory", "internal"]
-    message: str
-
-
-def write_progress(work: Path, progress: Progress) -> None:
-    write_text(work / "progress.json", progress.model_dump_json())
-
-
-def read_progress(work: Path) -> Progress | None:
-    try:
-        return Progress.model_validate_json((work / "progress.json").read_bytes())
-    except (OSError, ValueError):
-        return None
-
-
-def write_failure(work: Path, rank: int, failure: Failure) -> None:
-    write_text(work / f"error-{rank}.json", failure.model_dump_json())
-
-
-def read_failure(work: Path) -> Failure | None:
-    """The most telling failure: bad input on one rank makes the others fail too."""
-    failures = [Failure.model_validate_json(path.read_bytes()) for path in _failure_files(work)]
-    return min(failures, key=lambda failure: failure.kind == "internal", default=None)
-
-
-def clear_status(work: Path) -> None:
-    """Forgets how an earlier attempt went, and keeps its checkpoints."""
-    for path in (*_failure_files(work), work / "progress.json"):
-        path.unlink(missing_ok=True)
-
-
-def _failure_files(work: Path) -> list[Path]:
-    return sorted(work.glob("error-*.json"))

@@ -8,10 +8,10 @@ import sys
 import pytest
 
 from peptile_engine import pipeline
-from peptile_engine.request import read_failure
 from peptile_engine.runtime.budget import PIECE, Plan
 from peptile_engine.search.checkpoints import Checkpoints
 from peptile_engine.simulation import write_example
+from peptile_engine.status import read_failure
 from tests.support.processes import peptile
 from tests.support.searches import Result, request_for, run_search
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from peptile.local import input_files
+from peptile.inputs import input_files
 from peptile_engine.parameters.model import resolve_parameters
 from peptile_engine.pipeline import search
 from peptile_engine.request import Execution, SearchRequest

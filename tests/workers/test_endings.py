@@ -9,7 +9,7 @@ from datetime import date
 import pytest
 from sqlalchemy import func, select
 
-from peptile_engine.request import Failure, write_failure
+from peptile_engine.status import Failure, write_failure
 from peptile_service import usage
 from peptile_service.models import Psm
 from peptile_service.resources import Resources

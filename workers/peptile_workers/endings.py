@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from sqlalchemy.orm import Session
 
-from peptile_engine.request import Failure
+from peptile_engine.status import Failure
 from peptile_service import lifecycle
 from peptile_service.models import Job, State
 from peptile_service.models.base import now

@@ -1,13 +1,14 @@
 """From `submitted` to `ingesting` or an end: one question to the scheduler covers all jobs."""
 
 import logging
+from dataclasses import asdict
 from datetime import timedelta
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session, selectinload
 
 from peptile_engine.export.manifest import read_manifest
-from peptile_engine.request import read_failure, read_progress
+from peptile_engine.status import read_failure, read_progress
 from peptile_service import lifecycle
 from peptile_service.models import Charge, Job, State
 from peptile_service.models.base import now
@@ -39,7 +40,7 @@ def follow(shop: Workshop, session: Session) -> None:
 def _follow_one(shop: Workshop, session: Session, job: Job, status: Status) -> None:
     try:
         progress = read_progress(shop.storage.job(job.id).work)
-        if lifecycle.change(session, job, progress=progress and progress.model_dump()):
+        if lifecycle.change(session, job, progress=progress and asdict(progress)):
             _charge(session, job, status)
             (_ended if status.phase == "ended" else _active)(shop, session, job, status)
         session.commit()

@@ -13,8 +13,9 @@ from peptile_engine.errors import InputError
 from peptile_engine.estimate import Estimate, EstimateRequest, estimate_apart
 from peptile_engine.files import write_text
 from peptile_engine.parameters.model import resolve_parameters
-from peptile_engine.request import Execution, SearchRequest, clear_status
+from peptile_engine.request import Execution, SearchRequest
 from peptile_engine.runtime.memory import MB
+from peptile_engine.status import clear_status
 from peptile_service import lifecycle
 from peptile_service.estimates import ESTIMATE_SECONDS, threads_for
 from peptile_service.jobs import engine_inputs

@@ -8,8 +8,9 @@ from contextlib import suppress
 from peptile_engine.export.manifest import read_manifest
 from peptile_engine.files import write_text
 from peptile_engine.parameters.model import resolve_parameters
-from peptile_engine.request import InputFile, SearchRequest, read_failure
+from peptile_engine.request import InputFile, SearchRequest
 from peptile_engine.simulation import write_example
+from peptile_engine.status import read_failure
 from peptile_service.models.base import new_id
 from peptile_service.resources import Resources
 from peptile_service.settings import Settings

@@ -26,7 +26,7 @@ def estimate(
 
     dedicate_process(threads=2)
 
-    from peptile.local import input_files
+    from peptile.inputs import input_files
     from peptile_engine.estimate import EstimateRequest
     from peptile_engine.forecast import forecast
     from peptile_engine.parameters.loading import load_parameters

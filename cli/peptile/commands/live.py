@@ -60,7 +60,7 @@ def live(
     ] = None,
 ) -> None:
     """Identify spectra as an instrument sends them. PEPTILE_TOKEN guards the server."""
-    from peptile.local import input_files
+    from peptile.inputs import input_files
     from peptile_engine.parameters.loading import load_parameters
 
     parameters = load_parameters(params, overrides or (), preset)
@@ -88,7 +88,7 @@ def live(
 
 
 def _replay(load: Callable[[], "LiveSearcher"], path: Path, as_json: bool) -> None:
-    from peptile.local import input_files
+    from peptile.inputs import input_files
     from peptile_engine.live.replay import recorded_scans, replay
 
     scans = recorded_scans(*input_files([path]))

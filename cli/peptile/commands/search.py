@@ -41,29 +41,22 @@ def search(
     ] = True,
 ) -> None:
     """Search spectra against a protein database on this machine."""
-    from peptile_engine.runtime.memory import parse_size, usable_cores
-    from peptile_engine.runtime.startup import dedicate_process, leave
+    from peptile.local import Order, run_search
+    from peptile_engine.runtime.memory import usable_cores
+    from peptile_engine.runtime.startup import leave
 
-    threads = threads or max(usable_cores() // ranks, 1)
-    dedicate_process(threads)
-
-    from peptile.local import input_files, run_search, spectra_cache, work_folder
-    from peptile_engine.parameters.loading import load_parameters
-    from peptile_engine.request import Execution, SearchRequest
-
-    request = SearchRequest(
-        spectra=input_files(spectra),
-        fasta=input_files(fasta),
-        parameters=load_parameters(params, overrides or (), preset),
-        execution=Execution(
-            ranks=ranks,
-            threads=threads,
-            memory=parse_size(memory) if memory else None,
-            device=device,
-            partition=partition,
-            spectra_cache=spectra_cache() if cache else None,
-        ),
-        out=out.absolute(),
-        work=work_folder(out),
+    order = Order(
+        spectra=[*map(str, spectra)],
+        fasta=[*map(str, fasta)],
+        out=str(out),
+        preset=preset,
+        params=str(params) if params else None,
+        overrides=overrides or [],
+        ranks=ranks,
+        threads=threads or max(usable_cores() // ranks, 1),
+        memory=memory,
+        device=device,
+        partition=partition,
+        use_cache=cache,
     )
-    leave(run_search(request))
+    leave(run_search(order))

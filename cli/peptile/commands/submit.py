@@ -37,7 +37,7 @@ def submit(
 
     from peptile.administration import plain_errors
     from peptile.client import ApiError
-    from peptile.local import input_files
+    from peptile.inputs import input_files
     from peptile.remote import await_results
 
     parameters, resources = _parameters(params, overrides or [], preset), _resources(resource or [])

@@ -20,8 +20,8 @@ from peptile_engine.database.sites import site_at
 from peptile_engine.database.variants import arrange
 from peptile_engine.parameters.model import MAX_LENGTH, SearchParameters
 from peptile_engine.reading.fasta import Proteins
+from peptile_engine.runtime.crew import Crew
 from peptile_engine.runtime.kernels import as_int, inlined, kernel
-from peptile_engine.runtime.threads import Threads
 
 _PIECE = 20_000
 
@@ -71,33 +71,38 @@ def name_forms(
     return pl.concat(frames)
 
 
-def locate(
-    places: Ints, proteins: Proteins, chemistry: Chemistry, threads: Threads
-) -> pl.DataFrame:
+def sift(places: Ints, proteins: Proteins, chemistry: Chemistry, crew: Crew) -> Ints:
+    """The occurrences that may be of these targets, judging by their mass."""
+    sieve = np.zeros(SIEVE_SIZE, np.bool_)
+    sieve[_alike_text(proteins.residues, places, chemistry)[1] % SIEVE_SIZE] = True
+    return Digest(proteins, chemistry, crew).sifted(sieve)
+
+
+def locate(places: Ints, sifted: Ints, proteins: Proteins, chemistry: Chemistry) -> pl.DataFrame:
     """Every occurrence of some distinct targets, as `place`, `protein`, `start` and `length`."""
-    residues, sieve = proteins.residues, np.zeros(SIEVE_SIZE, np.bool_)
+    residues = proteins.residues
     wanted, masses = _alike_text(residues, places, chemistry)
-    sieve[masses % SIEVE_SIZE] = True
-    occurrences = Digest(proteins, chemistry, threads).sifted(sieve)
-    occurrences = occurrences[np.isin(occurrences >> 32, masses)]
+    occurrences = sifted[np.isin(sifted >> 32, masses)]
     _to_places(residues, occurrences, chemistry)
     starts = occurrences & START_MASK
     protein = np.searchsorted(proteins.starts, starts, side="right") - 1
     found = {
-        "text": _alike_text(residues, occurrences, chemistry)[0],
+        "text": _strings(_alike_text(residues, occurrences, chemistry)[0]),
         "protein": protein,
         "start": starts - proteins.starts[protein],
         "length": occurrences >> LENGTH_SHIFT,
     }
-    joined = pl.DataFrame({"place": places, "text": wanted}).join(pl.DataFrame(found), on="text")
+    joined = pl.DataFrame({"place": places, "text": _strings(wanted)}).join(
+        pl.DataFrame(found), on="text"
+    )
     return joined.drop("text").sort("place", "protein", "start")
 
 
-def _alike_text(residues: UInt8s, places: Ints, chemistry: Chemistry) -> tuple[pl.Series, Ints]:
+def _alike_text(residues: UInt8s, places: Ints, chemistry: Chemistry) -> tuple[UInt8s, Ints]:
     text = np.zeros((len(places), chemistry.max_length), np.uint8)
     masses = np.empty(len(places), np.int64)
     _write_alike(residues, places, chemistry, text, masses)
-    return _strings(text), masses
+    return text, masses
 
 
 def _strings(rows: UInt8s) -> pl.Series:

@@ -2,14 +2,13 @@
 
 import logging
 import shutil
-from pathlib import Path
 from typing import Any
 
 from peptile_engine.database.chemistry import chemistry_of
+from peptile_engine.database.naming import sift
 from peptile_engine.export.accounts import Sources, summarise, timings_of
 from peptile_engine.export.folder import write_features, write_levels, write_peaks
 from peptile_engine.export.manifest import publish
-from peptile_engine.export.summary import Summary
 from peptile_engine.report.page import write_report
 from peptile_engine.request import SearchRequest
 from peptile_engine.runtime.crew import Crew
@@ -29,11 +28,12 @@ def deliver(
 ) -> None:
     """Every rank calls it, with an account of its own work. Nothing is visible until all is."""
     team, staged = crew.team, request.work / "result"
+    chemistry = chemistry_of(request.parameters)
     if team.is_root:
         shutil.rmtree(staged, ignore_errors=True)
         staged.mkdir()
-    team.wait()
     release_freed_memory()
+    sifted = sift(assembled.places, sources.proteins, chemistry, crew)
 
     def write_what_needs_no_statistics() -> None:
         if team.rank == team.size - 1:
@@ -41,7 +41,13 @@ def deliver(
             write_features(staged, assembled)
 
     writing = crew.threads.start(write_what_needs_no_statistics)
-    summary = _write_tables(staged, request, sources, assembled, crew) if team.is_root else None
+    summary = None
+    if team.is_root:
+        levels = build_levels(assembled, sources.proteins, chemistry, request.parameters, sifted)
+        with team.ledger.spending("io"):
+            write_levels(staged, levels, sources.store, request)
+        summary = summarise(request, sources, assembled, levels)
+        del levels
     with team.ledger.spending("io"):
         writing.result()
     team.wait()
@@ -57,15 +63,3 @@ def deliver(
         write_report(staged)
         publish(staged, request.out)
         _log.debug("Accepted: %s", summary.accepted)
-
-
-def _write_tables(
-    staged: Path, request: SearchRequest, sources: Sources, assembled: Assembled, crew: Crew
-) -> Summary:
-    parameters = request.parameters
-    levels = build_levels(
-        assembled, sources.proteins, chemistry_of(parameters), parameters, crew.threads
-    )
-    with crew.team.ledger.spending("io"):
-        write_levels(staged, levels, sources.store, request)
-    return summarise(request, sources, assembled, levels)

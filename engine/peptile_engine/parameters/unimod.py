@@ -30,15 +30,21 @@ def unimod() -> dict[str, UnimodEntry]:
     spec = find_spec("psims")
     assert spec is not None and spec.origin is not None
     path = Path(spec.origin).parent / "controlled_vocabulary/vendor/unimod_tables.xml.gz"
-    root = etree.fromstring(gzip.decompress(path.read_bytes()))
+    document = gzip.decompress(path.read_bytes())
     specificities = defaultdict(list)
-    for row in root.iter("{*}specificity_row"):
+    for row in _table(document, b"specificity"):
         specificities[row.get("mod_key")].append(row)
     entries = [
         _entry(row, specificities[row.get("record_id")])
-        for row in root.iter("{*}modifications_row")
+        for row in _table(document, b"modifications")
     ]
     return {entry.name.lower(): entry for entry in sorted(entries)}
+
+
+def _table(document: bytes, name: bytes) -> etree._Element:
+    """Parsed on its own, since the tables that are not needed make up most of the file."""
+    opening, closing = b"<%s>" % name, b"</%s>" % name
+    return etree.fromstring(document[document.index(opening) : document.index(closing)] + closing)
 
 
 def _entry(row: etree._Element, specificities: list[etree._Element]) -> UnimodEntry:

@@ -78,3 +78,8 @@ def opened(file: InputFile) -> Iterator[Source]:
 def checksum(file: InputFile) -> str:
     with opened(file):  # for its messages
         return sha256_of(file.path)
+
+
+def stored_size(file: InputFile) -> int:
+    with opened(file) as source:
+        return source.stored_size

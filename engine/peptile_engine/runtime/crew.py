@@ -1,5 +1,6 @@
 """The threads of all ranks, working through one list."""
 
+import time
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
@@ -8,6 +9,8 @@ from peptile_engine.runtime.threads import Threads
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_PAUSE_SECONDS = 0.01
 
 
 class Crew:
@@ -19,11 +22,27 @@ class Crew:
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
         """Each rank works on its share, and gets all results."""
-        return self.exchange(self.threads.map(work, self.team.share(items)), len(items))
-
-    def exchange(self, own: Sequence[Result], total: int) -> list[Result]:
-        """From each rank's results for its share. A message holds one result, to bound its size."""
-        results = []
-        for turn in range(-(-total // self.team.size)):
-            results += [one for some in self.team.all_gather(own[turn : turn + 1]) for one in some]
+        own, results = self.threads.map(work, self.team.share(items)), list[Result]()
+        # A message holds one result, to bound its size.
+        for turn in range(-(-len(items) // self.team.size)):
+            results += self._from_all(own[turn : turn + 1])
         return results
+
+    def _from_all(self, own: Sequence[Result]) -> list[Result]:
+        return [one for some in self.team.all_gather(own) for one in some]
+
+
+class IdleCrew(Crew):
+    """For work that any rank can do, while some threads may still be busy with their own."""
+
+    def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+        team, results = self.team, list[Result]()
+        while team.size > 1 and len(results) < len(items):
+            idle = team.all_gather(self.threads.idle)
+            if sum(idle) == self.count:
+                break
+            if not any(idle):
+                time.sleep(_PAUSE_SECONDS)
+            own = items[len(results) + sum(idle[: team.rank]) :][: idle[team.rank]]
+            results += self._from_all(self.threads.map(work, own))
+        return results + super().map(work, items[len(results) :])

@@ -11,12 +11,12 @@ def rank_command(request_file: Path, python: str = sys.executable) -> list[str]:
     return [python, "-m", "peptile_engine", str(request_file)]
 
 
-def local_command(request_file: Path, ranks: int) -> list[str]:
-    """Starts all ranks on this machine."""
+def on_local_ranks(command: list[str], ranks: int) -> list[str]:
+    """Starts the command as each of several ranks on this machine."""
     if ranks == 1:
-        return rank_command(request_file)
+        return command
     # gforker opens no TCP port, where mpiexec listens on every interface.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     launcher = shutil.which("mpiexec.gforker", path=path) or "mpiexec"
     shared_memory_only = ["env", "UCX_TLS=self,sm"]
-    return [*shared_memory_only, launcher, "-n", str(ranks), *rank_command(request_file)]
+    return [*shared_memory_only, launcher, "-n", str(ranks), *command]

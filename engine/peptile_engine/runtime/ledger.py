@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal, get_args
 
-from peptile_engine.request import Step
+from peptile_engine.status import Step
 
 Activity = Literal["compute", "io", "communication", "stall", "wait", "overlapped_io"]
 

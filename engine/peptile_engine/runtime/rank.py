@@ -5,16 +5,10 @@ import threading
 import time
 
 from peptile_engine.errors import InputError
-from peptile_engine.request import (
-    Failure,
-    Progress,
-    SearchRequest,
-    Step,
-    write_failure,
-    write_progress,
-)
+from peptile_engine.request import SearchRequest
 from peptile_engine.runtime.budget import BudgetError
 from peptile_engine.runtime.team import Team
+from peptile_engine.status import Failure, Progress, Step, write_failure, write_progress
 
 _PROGRESS_SECONDS = 0.2
 _log = logging.getLogger(__name__)

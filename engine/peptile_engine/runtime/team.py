@@ -1,12 +1,15 @@
 """The ranks of one search. A single rank runs the same code without MPI."""
 
 import os
+import time
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from peptile_engine.runtime.ledger import Ledger
 
 Item = TypeVar("Item")
+
+_LONGEST_NAP_SECONDS = 0.002
 
 
 class Team:
@@ -33,11 +36,23 @@ class Team:
         """The items that this rank owns; item i belongs to rank i modulo the size."""
         return items[self.rank :: self.size]
 
+    def share_by_size(self, sizes: Sequence[int]) -> list[int]:
+        """The numbers of this rank's items, where the largest goes to the rank that has least."""
+        loads, own = [0] * self.size, []
+        for number in sorted(range(len(sizes)), key=lambda one: -sizes[one]):
+            rank = loads.index(min(loads))
+            loads[rank] += sizes[number]
+            own += [number] * (rank == self.rank)
+        return sorted(own)
+
     def wait(self) -> None:
         """Waits for the slowest rank, so that its lateness is not booked as communication."""
         if self._world is not None:
             with self.ledger.spending("wait"):
-                self._world.Barrier()
+                barrier, since = self._world.Ibarrier(), time.monotonic()
+                # MPI would spin, on a core that this rank's other threads may need.
+                while not barrier.Test():
+                    time.sleep(min((time.monotonic() - since) / 10, _LONGEST_NAP_SECONDS))
 
     def gather(self, item: Item, root: int = 0) -> list[Item]:
         """Every rank's item on the root, and an empty list elsewhere."""

@@ -1,6 +1,6 @@
 """From merged candidates to the best match of each spectrum.
 
-Every rank examines its own pieces. What is learnt from them is small, and all ranks learn it alike.
+The ranks share out the pieces. What is learnt from them is small, and all ranks learn it alike.
 """
 
 from collections.abc import Callable, Iterator
@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peptile_engine.arrays import Floats
+from peptile_engine.arrays import Floats, Ints
 from peptile_engine.database.chemistry import Chemistry
+from peptile_engine.database.packing import place_of
 from peptile_engine.parameters.model import SearchParameters
 from peptile_engine.reading.fasta import Proteins
 from peptile_engine.runtime.budget import PIECE
@@ -40,6 +41,7 @@ class Assembled(NamedTuple):
     confident: Survey
     is_rescored: bool
     files: list[Path]  # the verdicts of each piece
+    places: Ints  # of the targets behind all best matches
 
     def verdicts(self, kind: str) -> Iterator[dict[str, np.ndarray]]:
         """The "columns", "features" or "sites" of one piece after another."""
@@ -63,13 +65,17 @@ class Assembly:
         model, confident = self._learn_run(blank_model(self._parameters, files))
         report(0.2)
         examiner = self._examiner(model._replace(factors=self._learn_intensities(model, confident)))
-        rescorer = self._train(examiner)
+        sample = self._training_pieces()
+        rescorer = self._train(examiner, sample)
         report(0.5)
-        judged = self._crew.map(
-            lambda one: self._judge(one, examiner, rescorer), self._pieces.numbers
-        )
+        # With the sample first again, each of its pieces returns to the rank that has its features.
+        order = sample + sorted(set(self._pieces.numbers) - set(sample))
+        places = self._crew.map(lambda one: self._judge(one, examiner, rescorer), order)
         report(0.8)
-        return Assembled(model, confident, rescorer.is_learnt, judged)
+        paths = [self._verdicts_path(number) for number in self._pieces.numbers]
+        return Assembled(
+            model, confident, rescorer.is_learnt, paths, np.unique(np.concatenate(places))
+        )
 
     def _examiner(self, model: RunModel) -> Examiner:
         return Examiner(self._proteins.residues, self._chemistry, self._parameters, model)
@@ -105,27 +111,28 @@ class Assembly:
 
         return np.array(self._crew.map(learn, range(PEPTIDE_FOLDS)))
 
-    def _train(self, examiner: Examiner) -> Rescorer:
-        numbers = self._pieces.numbers
+    def _training_pieces(self) -> list[int]:
         most = max(_TRAINING_CANDIDATES // (PIECE * self._parameters.rescored_matches), 1)
-        sample = {number * len(numbers) // most for number in range(most)}
+        return sorted({number * len(self._pieces.numbers) // most for number in range(most)})
 
-        def examples(number: int) -> Examples | None:
-            if number not in sample:
-                return None
+    def _train(self, examiner: Examiner, sample: list[int]) -> Rescorer:
+        def examples(number: int) -> Examples:
             piece = examiner.allowed(self._pieces.load(number))
             self._kept[number] = examiner.features(piece)
             return examples_of(piece, self._kept[number])
 
-        parts = [part for part in self._crew.map(examples, numbers) if part]
+        parts = self._crew.map(examples, sample)
         joined = Examples._make(map(np.concatenate, zip(*parts, strict=True)))
         del parts
         return train(joined, self._parameters.seed, self._crew)
 
-    def _judge(self, number: int, examiner: Examiner, rescorer: Rescorer) -> Path:
+    def _judge(self, number: int, examiner: Examiner, rescorer: Rescorer) -> Ints:
         piece = examiner.allowed(self._pieces.load(number))
         features = self._kept.pop(number, None) or examiner.features(piece)
-        path = self._pieces.folder / f"verdicts-{number}"
-        for kind, arrays in examiner.verdicts(piece, features, rescorer)._asdict().items():
-            save_arrays(path.with_suffix(f".{kind}"), arrays)
-        return path
+        verdicts = examiner.verdicts(piece, features, rescorer)
+        for kind, arrays in verdicts._asdict().items():
+            save_arrays(self._verdicts_path(number).with_suffix(f".{kind}"), arrays)
+        return place_of(verdicts.columns["word"])
+
+    def _verdicts_path(self, number: int) -> Path:
+        return self._pieces.folder / f"verdicts-{number}"

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from peptile_engine.arrays import Ints
 from peptile_engine.database.chemistry import Chemistry
 from peptile_engine.database.naming import locate, name_forms
 from peptile_engine.database.packing import DECOY, ENTRAPMENT, place_of
 from peptile_engine.parameters.model import SearchParameters
 from peptile_engine.reading.fasta import DECOY_PREFIX, ENTRAPMENT_PREFIX, Proteins
-from peptile_engine.runtime.threads import Threads
 from peptile_engine.statistics.assembly import Assembled
 from peptile_engine.statistics.error_probability import error_probabilities
 from peptile_engine.statistics.fdr import picked_q_values, stratified_q_values
@@ -40,7 +40,7 @@ def build_levels(
     proteins: Proteins,
     chemistry: Chemistry,
     parameters: SearchParameters,
-    threads: Threads,
+    sifted: Ints,
 ) -> Levels:
     best = pl.concat(
         [pl.DataFrame(columns) for columns in assembled.verdicts("columns")], rechunk=False
@@ -51,7 +51,7 @@ def build_levels(
     best = best.with_columns(q_value=_q_values(best.with_columns(is_winner=True)), pep=_peps(best))
     best, shifts = _with_shifts(best, assembled, parameters)
     forms = _best_of_each_form(best, proteins, chemistry, parameters)
-    places = locate(np.unique(forms["place"].to_numpy()), proteins, chemistry, threads)
+    places = locate(assembled.places, sifted, proteins, chemistry)
     members = _members(forms, places, proteins)
     accessions = members.unique(["word", "member"], maintain_order=True).group_by("word")
     forms = forms.join(

@@ -1,4 +1,4 @@
-"""Merging the ranks' matches. Each piece of the spectra gets one owner, which keeps it on disk."""
+"""Merging the ranks' matches. Each piece of the spectra is merged by one rank, and kept on disk."""
 
 import shutil
 from collections.abc import Callable
@@ -17,7 +17,7 @@ from peptile_engine.statistics.examination import Piece
 
 
 class Pieces:
-    """Piece n belongs to the rank that `Team.share` gives it to."""
+    """Piece n is merged by the rank that `Team.share` gives it to. Any rank can then load it."""
 
     def __init__(self, store: SpectrumStore, work: Path, team: Team) -> None:
         self._store, self._team, self._spans = (

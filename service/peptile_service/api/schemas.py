@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, create_model
 
-from peptile_engine.request import Progress
+from peptile_engine.status import Progress
 from peptile_service.models import State
 from peptile_service.models.results import Result
 from peptile_service.resources import Resources

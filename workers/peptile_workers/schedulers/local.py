@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from peptile_engine.runtime.launch import local_command
+from peptile_engine.runtime.launch import on_local_ranks, rank_command
 from peptile_engine.runtime.memory import MB, granted_memory, usable_cores
 from peptile_service.resources import Resources
 from peptile_service.settings import Settings
@@ -54,7 +54,7 @@ class LocalScheduler:
         )
 
     def submit(self, run: Run, resources: Resources, billing: Billing) -> str:
-        command = local_command(run.folder / "request.json", resources.ranks)
+        command = on_local_ranks(rank_command(run.folder / "request.json"), resources.ranks)
         limited = ["timeout", "--foreground", f"{resources.minutes}m", *command]
         with (run.folder / "pid").open("a") as lock, (run.folder / "log").open("ab") as log:
             fcntl.flock(lock, fcntl.LOCK_EX)
