@@ -10,9 +10,9 @@ from peptile_engine.database.slices import Database
 from peptile_engine.devices import Devices
 from peptile_engine.export.accounts import Sources
 from peptile_engine.export.delivery import deliver
-from peptile_engine.reading.fasta import read_proteins
+from peptile_engine.reading.fasta import Proteins, read_proteins
 from peptile_engine.reading.source import checksum, stored_size
-from peptile_engine.request import SearchRequest
+from peptile_engine.request import InputFile, SearchRequest
 from peptile_engine.runtime.budget import costs_of, plan_for, require_room_for_results
 from peptile_engine.runtime.crew import Crew, IdleCrew
 from peptile_engine.runtime.memory import MB, granted_memory, release_freed_memory
@@ -27,6 +27,8 @@ from peptile_engine.spectra.peaks import peak_rules
 from peptile_engine.spectra.store import SpectrumStore, StoredFile, forget_unused, store_file
 from peptile_engine.statistics.assembly import Assembled, Assembly
 from peptile_engine.statistics.pieces import Pieces
+
+_MOST_FASTA_TO_SEND = 64 * MB
 
 
 def search(request: SearchRequest, team: Team, reporter: Reporter) -> None:
@@ -68,22 +70,17 @@ class _Run:
 
     def build_database(self) -> None:
         team, execution = self.team, self.execution
+        crew = IdleCrew(team, self.crew.threads)
         with team.ledger.spending("io"):
-            self.proteins = proteins = read_proteins(self.request.fasta)
-            self.fasta_checksums = [checksum(file) for file in self.request.fasta]
+            proteins, self.fasta_checksums = _share_fasta(self.request.fasta, crew)
+        self.proteins = proteins
         self.costs = costs = costs_of(
             len(proteins.residues), len(proteins.accessions), self.parameters, execution
         )
         self.granted = granted = execution.memory or granted_memory(team.ranks_on_this_host())
         self.budget = agree_on_budget(self.request.work, granted, costs, team)
         self.plan = plan_for(self.budget, costs)
-        self.database = Database(
-            proteins,
-            self.chemistry,
-            execution.partition,
-            self.plan,
-            IdleCrew(team, self.crew.threads),
-        )
+        self.database = Database(proteins, self.chemistry, execution.partition, self.plan, crew)
         sweepers = [
             Sweeper(proteins.residues, self.chemistry, one, self.crew.threads, self.devices)
             for one in search_passes(self.parameters)
@@ -134,3 +131,13 @@ class _Run:
             "sweeps_resumed": campaign.sweeps_resumed,
         }
         deliver(self.request, sources, assembled, account, self.crew)
+
+
+def _share_fasta(files: list[InputFile], crew: Crew) -> tuple[Proteins, list[str]]:
+    """The proteins and each file's checksum. One rank reads for all, if a message can hold them."""
+
+    def read(_: object = None) -> tuple[Proteins, list[str]]:
+        return read_proteins(files), [checksum(file) for file in files]
+
+    is_small = max(crew.team.all_gather(sum(map(stored_size, files)))) <= _MOST_FASTA_TO_SEND
+    return crew.map(read, [None])[0] if is_small else read()

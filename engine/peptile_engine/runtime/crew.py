@@ -25,24 +25,21 @@ class Crew:
         own, results = self.threads.map(work, self.team.share(items)), list[Result]()
         # A message holds one result, to bound its size.
         for turn in range(-(-len(items) // self.team.size)):
-            results += self._from_all(own[turn : turn + 1])
+            results += [one for some in self.team.all_gather(own[turn : turn + 1]) for one in some]
         return results
-
-    def _from_all(self, own: Sequence[Result]) -> list[Result]:
-        return [one for some in self.team.all_gather(own) for one in some]
 
 
 class IdleCrew(Crew):
     """For work that any rank can do, while some threads may still be busy with their own."""
 
     def map(self, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-        team, results = self.team, list[Result]()
-        while team.size > 1 and len(results) < len(items):
-            idle = team.all_gather(self.threads.idle)
-            if sum(idle) == self.count:
-                break
+        team, threads, results = self.team, self.threads, list[Result]()
+        idle = team.all_gather(threads.idle)
+        while team.size > 1 and sum(idle) < self.count and len(results) < len(items):
             if not any(idle):
                 time.sleep(_PAUSE_SECONDS)
             own = items[len(results) + sum(idle[: team.rank]) :][: idle[team.rank]]
-            results += self._from_all(self.threads.map(work, own))
+            news = team.all_gather((threads.map(work, own), threads.idle))
+            results += [one for some, _ in news for one in some]
+            idle = [count for _, count in news]
         return results + super().map(work, items[len(results) :])

@@ -44,6 +44,7 @@ def run_rank(request: SearchRequest) -> int:
         team = Team(request.execution.ranks)
         from peptile_engine.pipeline import search  # a broken install is a failure to report too
 
+        team.begin()
         search(request, team, Reporter(request, team))
     except Exception as error:
         failure = _failure(error)

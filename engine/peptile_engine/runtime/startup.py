@@ -15,6 +15,8 @@ def dedicate_process(threads: int) -> None:
     os.environ.setdefault("POLARS_MAX_THREADS", str(threads))
     # Imports make a great many lasting objects, which the collector would scan again and again.
     gc.set_threshold(200_000)
+    # A thread that starts kernels or answers other ranks must not queue behind one that parses.
+    sys.setswitchinterval(0.0005)
     # glibc would map and unmap every sizeable temporary array, at a page fault for each 4 KB.
     if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
         mallopt(_MMAP_THRESHOLD, 4 << 20)

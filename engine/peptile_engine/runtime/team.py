@@ -19,8 +19,9 @@ class Team:
         self._world: Any = None
         if ranks > 1:
             from mpi4py import MPI  # importing it starts MPI
+            from mpi4py.util import pkl5  # sends arrays without copying them into the pickle
 
-            self._world = MPI.COMM_WORLD
+            self._world = pkl5.Intracomm(MPI.COMM_WORLD)
             self.rank = self._world.rank
             if self._world.size != ranks:
                 raise RuntimeError(
@@ -31,6 +32,11 @@ class Team:
     @property
     def is_root(self) -> bool:
         return self.rank == 0
+
+    def begin(self) -> None:
+        """Opens the ledger once all ranks are ready, so that start-up counts as no step's."""
+        self.wait()
+        self.ledger = Ledger()
 
     def share(self, items: Sequence[Item]) -> Sequence[Item]:
         """The items that this rank owns; item i belongs to rank i modulo the size."""
