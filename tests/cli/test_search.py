@@ -34,6 +34,7 @@ def test_a_search_reports_on_stderr_and_the_next_one_finds_its_spectra_cached(se
     [
         (["--set", "enzime=trypsin"], 'did you mean "enzyme"'),
         (["--fasta", "missing.fasta"], "missing.fasta: no such file"),
+        (["--set", "enzime=trypsin", "--ranks", "2"], 'did you mean "enzyme"'),
         (["--memory", "lots"], '"lots" is not a size'),
         (["--memory", "100M"], "needs at least"),
         (["--set", "enzyme=no-cleavage"], "the FASTA gives no peptide"),

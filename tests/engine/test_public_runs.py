@@ -29,6 +29,12 @@ def test_erwinia_gives_more_than_the_best_peer_and_shows_its_precursor_offset(er
     assert summary["inputs"]["spectra"][0]["precursor_offset_ppm"] == pytest.approx(10, abs=1.5)
 
 
+def test_an_open_search_of_erwinia_gives_more_than_the_best_peer(erwinia, data, tmp_path):
+    parameters = tomllib.loads((data / "params/erwinia-open.toml").read_text())
+    accepted = run_search(*erwinia[:2], tmp_path / "out", **parameters).summary["accepted"]
+    assert accepted["psms"] > 1.05 * 2928 and accepted["peptides"] > 2171
+
+
 def test_human_identifications_agree_with_the_published_sequences(search_annotated):
     psms = search_annotated("human_swissprot.fasta", "human.toml").accepted()
     keys = {
@@ -58,4 +64,4 @@ def test_an_open_search_discovers_alkylation_and_oxidation(search_annotated):
         ("Oxidation", "M"),
     }
     single = result.accepted().filter((pl.col("mass_shift") - 57.0215).abs() < 0.02)
-    assert (single["shift_residue"] == "C").sum() >= 0.9 * len(single) > 50
+    assert (single["shift_residue"] == "C").sum() >= 0.9 * len(single) > 90

@@ -7,6 +7,7 @@ from peptile_engine.parameters.enzymes import ENZYMES
 from peptile_engine.parameters.model import SearchParameters
 from peptile_engine.parameters.tolerance import Tolerance
 from peptile_engine.report.markup import counted, listed, number, percent
+from peptile_engine.search.scorers import LIGHT_MZ, OPEN_MIRRORS, OPEN_PEAKS
 
 
 def methods_paragraph(summary: Summary, parameters: SearchParameters) -> str:
@@ -93,6 +94,9 @@ def _fragments(parameters: SearchParameters) -> str:
     return (
         f"The {parameters.max_peaks} most intense peaks of each spectrum were matched to {ions}, "
         f"and candidates {candidates} by {parameters.score}."
+    ) + parameters.is_open * (
+        f" Mass shifts were sought with the lighter peaks, the {OPEN_PEAKS} most intense above m/z "
+        f"{LIGHT_MZ:g}, and the complements of the first {OPEN_MIRRORS} of those."
     )
 
 

@@ -18,7 +18,7 @@ from llvmlite import binding
 
 from peptile_engine.files import cache_folder
 from peptile_engine.runtime.fingerprints import kernel_fingerprint, short_digest
-from peptile_engine.runtime.scratch import is_whole, load_arrays, save_arrays
+from peptile_engine.runtime.scratch import load_arrays, load_if_whole, save_arrays
 from peptile_engine.version import __version__
 
 _RETURNED, _RETURNED_NONE = 0, -2  # numba's status codes
@@ -54,9 +54,7 @@ def load_native(function: Callable[..., Any], signature: tuple, kinds: list[Any]
     digest = short_digest(f"{kernel_fingerprint(function)} {_spelled(signature)}".encode())
     with _loading:
         path = _folder() / f"{function.__name__}-{digest}"
-        if not is_whole(path):
-            _compile_once(function, signature, path)
-        return Native(load_arrays(path), kinds)
+        return Native(load_if_whole(path) or _compiled_once(function, signature, path), kinds)
 
 
 def _spelled(signature: Any) -> str:
@@ -65,17 +63,20 @@ def _spelled(signature: Any) -> str:
     return f"{signature}{getattr(signature, '_fields', '')}"
 
 
-def _compile_once(function: Callable[..., Any], signature: tuple, path: Path) -> None:
+def _compiled_once(
+    function: Callable[..., Any], signature: tuple, path: Path
+) -> dict[str, np.ndarray]:
     """The first process compiles, while the others wait and then find the file."""
     _announce()
     with path.with_suffix(".lock").open("w") as lock:
         with suppress(OSError):  # without locks, several may compile; each writes a whole file
             fcntl.flock(lock, fcntl.LOCK_EX)
-        if not is_whole(path):
+        if not load_if_whole(path):
             from peptile_engine.runtime.compiler import compile_kernel
 
             parts = compile_kernel(function, signature)._asdict()
             save_arrays(path, {key: np.frombuffer(part, np.uint8) for key, part in parts.items()})
+    return load_arrays(path)
 
 
 @cache

@@ -46,10 +46,9 @@ def load_arrays(path: Path) -> dict[str, Any]:
     return arrays
 
 
-def is_whole(path: Path) -> bool:
-    """Whether a file left by an earlier process can be trusted."""
+def load_if_whole(path: Path) -> dict[str, Any] | None:
+    """For a file that an earlier process may have left, or left damaged."""
     try:
-        load_arrays(path)
+        return load_arrays(path)
     except OSError:
-        return False
-    return True
+        return None

@@ -13,7 +13,7 @@ from typing import Any
 from peptile_engine.files import write_text
 from peptile_engine.runtime.budget import Costs
 from peptile_engine.runtime.fingerprints import engine_fingerprint
-from peptile_engine.runtime.scratch import is_whole, load_arrays, save_arrays
+from peptile_engine.runtime.scratch import load_arrays, load_if_whole, save_arrays
 from peptile_engine.runtime.team import Team
 from peptile_engine.search.matches import Matches, merge_matches
 
@@ -29,8 +29,8 @@ class Checkpoints:
                 shutil.rmtree(stale, ignore_errors=True)
 
     def slices_done(self, batch: int) -> int:
-        path = self._path(batch)
-        return int(load_arrays(path)["slices"]) if is_whole(path) else 0
+        arrays = load_if_whole(self._path(batch))
+        return int(arrays["slices"]) if arrays else 0
 
     def add(self, batch: int, slice_number: int, found: list[Matches]) -> None:
         """Slices must be added in order."""

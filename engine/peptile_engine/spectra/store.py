@@ -23,7 +23,7 @@ from peptile_engine.reading.source import checksum
 from peptile_engine.reading.spectra import read_spectra
 from peptile_engine.request import InputFile
 from peptile_engine.runtime.fingerprints import engine_fingerprint
-from peptile_engine.runtime.scratch import is_whole, load_arrays, save_arrays
+from peptile_engine.runtime.scratch import load_arrays, load_if_whole, save_arrays
 from peptile_engine.spectra.batch import SpectrumBatch, join_batches
 from peptile_engine.spectra.peaks import PeakRules, Prepared
 
@@ -87,7 +87,7 @@ def _cached(folder: Path) -> StoredFile | None:
     except (OSError, ValueError):
         return None
     if not all(
-        is_whole(path) for part in range(len(stored.parts)) for path in _paths(folder, part)
+        load_if_whole(path) for part in range(len(stored.parts)) for path in _paths(folder, part)
     ):
         return None
     return stored.model_copy(update={"folder": folder, "was_cached": True})

@@ -59,17 +59,17 @@ class Assembly:
     ) -> None:
         self._pieces, self._crew = pieces, crew
         self._proteins, self._chemistry, self._parameters = proteins, chemistry, parameters
-        self._kept: dict[int, dict[str, Floats]] = {}  # features of the pieces used in training
+        self._kept: dict[int, dict[str, Floats]] = {}  # features found while training
 
     def run(self, files: int, report: Callable[[float], None]) -> Assembled:
         model, confident = self._learn_run(blank_model(self._parameters, files))
         report(0.2)
         examiner = self._examiner(model._replace(factors=self._learn_intensities(model, confident)))
         sample = self._training_pieces()
-        rescorer = self._train(examiner, sample)
-        report(0.5)
-        # With the sample first again, each of its pieces returns to the rank that has its features.
+        # Both passes go in this order, so that a piece returns to the rank that has its features.
         order = sample + sorted(set(self._pieces.numbers) - set(sample))
+        rescorer = self._train(examiner, order, len(sample))
+        report(0.5)
         places = self._crew.map(lambda one: self._judge(one, examiner, rescorer), order)
         report(0.8)
         paths = [self._verdicts_path(number) for number in self._pieces.numbers]
@@ -115,13 +115,15 @@ class Assembly:
         most = max(_TRAINING_CANDIDATES // (PIECE * self._parameters.rescored_matches), 1)
         return sorted({number * len(self._pieces.numbers) // most for number in range(most)})
 
-    def _train(self, examiner: Examiner, sample: list[int]) -> Rescorer:
-        def examples(number: int) -> Examples:
-            piece = examiner.allowed(self._pieces.load(number))
-            self._kept[number] = examiner.features(piece)
-            return examples_of(piece, self._kept[number])
+    def _train(self, examiner: Examiner, order: list[int], sampled: int) -> Rescorer:
+        def examples(at: int) -> Examples | None:
+            piece = examiner.allowed(self._pieces.load(order[at]))
+            features = self._kept[order[at]] = examiner.features(piece)
+            return examples_of(piece, features) if at < sampled else None
 
-        parts = self._crew.map(examples, sample)
+        # Threads that the sample would leave idle get ahead with the other pieces.
+        started = min(sampled + -sampled % self._crew.count, len(order))
+        parts = [part for part in self._crew.map(examples, range(started)) if part]
         joined = Examples._make(map(np.concatenate, zip(*parts, strict=True)))
         del parts
         return train(joined, self._parameters.seed, self._crew)
