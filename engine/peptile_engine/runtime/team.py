@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from peptile_engine.runtime.ledger import Ledger
+from peptile_engine.runtime.memory import zeroed_allocations
 
 Item = TypeVar("Item")
 
@@ -18,7 +19,10 @@ class Team:
         self.rank, self.size = 0, ranks
         self._world: Any = None
         if ranks > 1:
-            from mpi4py import MPI  # importing it starts MPI
+            # MPICH publishes its address with uninitialised padding. Unless that is zeros, which it
+            # compresses, the line is too long for SLURM's pmi2 and the job fails to start.
+            with zeroed_allocations():
+                from mpi4py import MPI  # importing it starts MPI
             from mpi4py.util import pkl5  # sends arrays without copying them into the pickle
 
             self._world = pkl5.Intracomm(MPI.COMM_WORLD)

@@ -90,7 +90,7 @@ def _fold(spectrum: Ints, seed: int) -> Ints:
 
 def _self_train(examples: Examples, is_seen: Bools, start: Floats) -> Floats | None:
     weights, seen = start, np.flatnonzero(is_seen)
-    spectrum, word, is_decoy = examples.spectrum, examples.word, examples.is_decoy
+    spectrum, is_decoy = examples.spectrum, examples.is_decoy
     decoys = seen[is_decoy[seen]]
     if len(decoys) < MIN_EXAMPLES:
         return None
@@ -103,24 +103,28 @@ def _self_train(examples: Examples, is_seen: Bools, start: Floats) -> Floats | N
         right = next((rows for rows in choices if len(rows) >= MIN_EXAMPLES), None)
         if right is None:
             return None
-        # A clean run has few decoys that win, so each spectrum's best decoy counts even if beaten.
-        # But not the right peptide's own, which shares its mass, retention time and support, and
-        # would teach that those say nothing.
-        beside = right[
-            np.minimum(np.searchsorted(spectrum[right], spectrum[decoys]), len(right) - 1)
-        ]
-        rivals = decoys[
-            (spectrum[beside] != spectrum[decoys]) | (word[beside] | DECOY != word[decoys])
-        ]
-        wrong = rivals[best_rows(spectrum[rivals], scores[rivals])]
+        wrong = _best_decoys(examples, decoys, right, scores)
         if len(wrong) < MIN_EXAMPLES:
             return None
-        # Those that do win are the mistakes to learn from, and count three times.
+        # Decoys that win are the mistakes to learn from, and count three times.
         mistakes = best[is_decoy[best]]
         wrong = np.r_[wrong, mistakes, mistakes]
         labels = np.r_[np.ones(len(right)), np.zeros(len(wrong))]
         weights = _logistic(examples.features[np.r_[right, wrong]], labels, weights, start)
     return weights
+
+
+def _best_decoys(examples: Examples, decoys: Ints, right: Ints, scores: Floats) -> Ints:
+    """Of each spectrum, even if beaten, since a clean run has few decoys that win.
+
+    A right peptide's own decoy shares its mass, retention time and support, and would teach that
+    those say nothing. It counts only where there are too few others.
+    """
+    spectrum, word = examples.spectrum, examples.word
+    near = right[np.minimum(np.searchsorted(spectrum[right], spectrum[decoys]), len(right) - 1)]
+    others = decoys[(spectrum[near] != spectrum[decoys]) | (word[near] | DECOY != word[decoys])]
+    chosen = others if len(np.unique(spectrum[others])) >= MIN_EXAMPLES else decoys
+    return chosen[best_rows(spectrum[chosen], scores[chosen])]
 
 
 def _logistic(rows: Floats, labels: Floats, weights: Floats, prior: Floats) -> Floats:

@@ -1,9 +1,11 @@
 import json
+import shlex
 import subprocess
 import sys
 
 from peptile_engine.runtime.launch import on_local_ranks
 from peptile_engine.runtime.team import Team
+from tests.support.processes import until
 
 # The root's only thread is held until the list is done, so waiting for it would never end.
 RANK = """
@@ -41,3 +43,13 @@ def test_files_are_dealt_so_that_the_largest_has_a_rank_to_itself():
         team.rank, team.size = rank, 2
         shares.append(team.share_by_size([3, 80, 0, 5, 4]))
     assert shares == [[1], [0, 2, 3, 4]]
+
+
+def test_ranks_start_under_slurm_whatever_their_memory_held(cluster, tmp_path):
+    code = "from peptile_engine.runtime.team import Team; t = Team(2); print(t.all_gather(t.rank))"
+    rank = ["env", "MALLOC_PERTURB_=1", sys.executable, "-c", f"{code}; t.disband()"]
+    script = shlex.join(["srun", "--mpi=pmi2", "--kill-on-bad-exit", *rank])
+    log = tmp_path / "log"
+    job = cluster.run("sbatch", "--parsable", "-N2", "-n2", f"--output={log}", f"--wrap={script}")
+    until(lambda: not cluster.run("squeue", "-h", "-j", job.strip()), "the job")
+    assert log.read_text().count("[0, 1]") == 2, log.read_text()
