@@ -89,12 +89,14 @@ def efficiency() -> None:
 def fit(
     small: Measured, small_on_two: Measured, large: Measured, large_on_two: Measured
 ) -> CostModel:
-    """One rank's time is a line in the forms; what two ranks fail to halve is overhead."""
+    """One rank's time is a line in the forms; what two fail to halve of step 1 is overhead."""
     few, many = (run.summary["database"]["forms"] for run in (small, large))
     slope = (large.seconds - small.seconds) / (many - few)
-    per_form = max(large_on_two.seconds - small_on_two.seconds - slope * (many - few) / 2, 0) / (
-        many - few
+    alone, shared = (
+        spent(run, "compute", "database") + spent(run, "communication", "database")
+        for run in (large, large_on_two)
     )
+    per_form = max(shared - alone / 2, 0) / many
     per_rank = spent(small_on_two, "communication", "assembly")
     return CostModel(small.seconds - slope * few, slope, per_form, per_rank)
 
