@@ -58,12 +58,6 @@ def run_peptile(workload: Workload, *options: str, cores: int | None = None) -> 
     raise SystemExit(done.stderr)
 
 
-def median_run(workload: Workload, *options: str, runs: int = 3) -> Measured:
-    return sorted(
-        (run_peptile(workload, *options) for _ in range(runs)), key=lambda one: one.seconds
-    )[runs // 2]
-
-
 def run_sage(workload: Workload) -> dict[str, Any]:
     command = [SAGE_PYTHON, ROOT / "benchmarks/sage_peer.py", *workload.arguments(), "--threads=2"]
     done = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, text=True, check=True)

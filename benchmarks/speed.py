@@ -4,12 +4,16 @@ import argparse
 import subprocess
 import time
 
-from benchmarks.measuring import PEPTILE, median_run, print_header, print_row, run_sage
+from benchmarks.measuring import PEPTILE, print_header, print_row, run_peptile, run_sage
 from benchmarks.workloads import Workload, generated, public_run, speed_workload
 
 
-def compare(name: str, workload: Workload, runs: int = 3) -> None:
-    ours, sage = median_run(workload, runs=runs), run_sage(workload)
+def compare(name: str, workload: Workload, before: int = 3, after: int = 2) -> None:
+    """Our runs stand on both sides of Sage's, since a shared machine has slow spells."""
+    runs = [run_peptile(workload) for _ in range(before)]
+    sage = run_sage(workload)
+    runs += [run_peptile(workload) for _ in range(after)]
+    ours = sorted(runs, key=lambda one: one.seconds)[len(runs) // 2]
     times = (
         f"{ours.seconds:.1f} s",
         f"{sage['seconds']:.1f} s",
@@ -38,8 +42,8 @@ def main() -> None:
     compare("Speed workload, open", speed_workload().opened())
     compare("Erwinia against its own FASTA", public_run("erwinia_tmt6"))
     if not is_quick:
-        compare("100,000 generated spectra, closed", generated(100_000), runs=1)
-        compare("100,000 generated spectra, open", generated(100_000).opened(), runs=1)
+        compare("100,000 generated spectra, closed", generated(100_000), 1, 0)
+        compare("100,000 generated spectra, open", generated(100_000).opened(), 1, 0)
 
 
 if __name__ == "__main__":

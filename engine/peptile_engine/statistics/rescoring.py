@@ -53,7 +53,7 @@ class Rescorer(NamedTuple):
 def winning_rows(spectrum: Ints, scores: Floats, is_shifted: Bools) -> Ints:
     """Each spectrum's best, except that a shift that is more likely wrong than right gives way.
 
-    It could not be accepted anyway, whereas an unshifted match with a lower score still can.
+    It would rarely be accepted anyway, whereas an unshifted match with a lower score still can.
     """
     return best_rows(spectrum, scores - _GIVING_WAY * (is_shifted & (scores < 0)))
 
