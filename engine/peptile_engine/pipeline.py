@@ -3,13 +3,12 @@
 from collections import ChainMap
 from concurrent.futures import Future
 from functools import partial
+from importlib import import_module
 
 from peptile_engine.arrays import spans
 from peptile_engine.database.chemistry import chemistry_of
 from peptile_engine.database.slices import Database
 from peptile_engine.devices import Devices
-from peptile_engine.export.accounts import Sources
-from peptile_engine.export.delivery import deliver
 from peptile_engine.reading.fasta import Proteins, read_proteins
 from peptile_engine.reading.source import checksum, stored_size
 from peptile_engine.request import InputFile, SearchRequest
@@ -37,6 +36,7 @@ def search(request: SearchRequest, team: Team, reporter: Reporter) -> None:
         reporter.begin("database")
         reading = run.start_reading()
         run.build_database()
+        import_module("peptile_engine.export.delivery")  # slow, so done while spectra are read
         reporter.begin("spectra")
         run.collect_spectra(reading)
         reporter.begin("search")
@@ -118,6 +118,9 @@ class _Run:
         return assembly.run(len(self.store.files), reporter.reach)
 
     def deliver(self, assembled: Assembled) -> None:
+        from peptile_engine.export.accounts import Sources
+        from peptile_engine.export.delivery import deliver
+
         campaign, forms = self.campaign, sum(self.team.all_gather(self.campaign.forms))
         sources = Sources(
             self.store, self.proteins, self.fasta_checksums, forms, self.database.entrapment_ratio
