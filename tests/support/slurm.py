@@ -5,6 +5,7 @@ namespace that has only loopback. `Cluster.environment` puts wrappers on the PAT
 """
 
 import os
+import secrets
 import subprocess
 import tempfile
 from contextlib import ExitStack, contextmanager
@@ -38,6 +39,8 @@ SchedulerParameters=batch_sched_delay=0,sched_min_interval=0,sched_interval=1
 ReturnToService=2
 KillWait=2
 MinJobAge=3600
+# MPICH names its shared memory after the job, and a killed job leaves it for the next of that id.
+FirstJobId={first_job}
 GresTypes=gpu
 NodeName=n[1-4] NodeHostname=localhost NodeAddr=127.0.0.1 Port=[17001-17004] CPUs=4 \
 RealMemory=8000 Gres=gpu:a100:2
@@ -145,7 +148,7 @@ class Cluster:
         self._inside = [program("nsenter"), "-t", str(holder.process.pid), "-n", "-u"]
 
     def _configure(self):
-        folder = self.folder
+        folder, first_job = self.folder, 1 + secrets.randbelow(50_000) * 1000
         (folder / "bin").mkdir()
         for name in _CLIENTS:
             wrapper = folder / "bin" / name
@@ -153,7 +156,9 @@ class Cluster:
             wrapper.chmod(0o755)
         (folder / "munge.key").write_bytes(os.urandom(128))
         (folder / "munge.key").chmod(0o600)
-        (folder / "slurm.conf").write_text(_CONFIGURATION.format(folder=folder))
+        (folder / "slurm.conf").write_text(
+            _CONFIGURATION.format(folder=folder, first_job=first_job)
+        )
         (folder / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")
         (folder / "gres.conf").write_text(f"Name=gpu Type=a100 File={folder}/gpu[0-1]\n")
         for name in ("gpu0", "gpu1"):
