@@ -3,15 +3,12 @@
 import ctypes
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from peptile_engine.errors import InputError
 
 MB = 1 << 20
 _UNITS = {"K": 1 << 10, "M": MB, "G": 1 << 30, "T": 1 << 40}
-_M_PERTURB = -6
 
 
 def parse_size(text: str) -> int:
@@ -50,14 +47,3 @@ def release_freed_memory() -> None:
     """glibc keeps what each thread has freed, which the next step's threads may never reuse."""
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
-
-
-@contextmanager
-def zeroed_allocations() -> Iterator[None]:
-    """glibc fills what it hands out with the complement of the byte that is set here."""
-    mallopt = getattr(ctypes.CDLL(None), "mallopt", lambda *_: None)
-    mallopt(_M_PERTURB, 0xFF)
-    try:
-        yield
-    finally:
-        mallopt(_M_PERTURB, 0)

@@ -1,12 +1,13 @@
 """The ranks of one search. A single rank runs the same code without MPI."""
 
 import os
+import sys
 import time
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 from peptile_engine.runtime.ledger import Ledger
-from peptile_engine.runtime.memory import zeroed_allocations
 
 Item = TypeVar("Item")
 
@@ -19,10 +20,8 @@ class Team:
         self.rank, self.size = 0, ranks
         self._world: Any = None
         if ranks > 1:
-            # MPICH publishes its address with uninitialised padding. Unless that is zeros, which it
-            # compresses, the line is too long for SLURM's pmi2 and the job fails to start.
-            with zeroed_allocations():
-                from mpi4py import MPI  # importing it starts MPI
+            _prefer_short_addresses()
+            from mpi4py import MPI  # importing it starts MPI
             from mpi4py.util import pkl5  # sends arrays without copying them into the pickle
 
             self._world = pkl5.Intracomm(MPI.COMM_WORLD)
@@ -93,3 +92,12 @@ class Team:
         """Stops the other ranks, which would otherwise wait for this one for ever."""
         if self._world is not None:
             self._world.Abort(status)
+
+
+def _prefer_short_addresses() -> None:
+    """Over UCX, the bundled MPICH publishes its address padded with stray memory.
+
+    That can outgrow a line of SLURM's pmi2, and the job then fails or hangs as it starts.
+    """
+    if "SLURM_STEP_ID" in os.environ and Path(sys.prefix, "lib/mpich/libfabric.so.1").exists():
+        os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
