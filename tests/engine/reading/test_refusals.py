@@ -47,7 +47,7 @@ def test_the_content_decides_the_format(tmp_path, kind):
         (b"SQLite format 3\0", "Bruker.*msconvert"),
         (bytes(range(200)), "vendor file.*msconvert"),
         (bz2.compress(b">a\nMK\n"), "bzip2.*unpack"),
-        (gzip.compress(gzip.compress(b">a\nMK\n")), "gzipped twice"),
+        (gzip.compress(gzip.compress(b">a\nMK\n", mtime=0), mtime=0), "gzipped twice"),
         (b"<?xml version='1.0'?><!-- <mzML> --><MzIdentML/>", '"MzIdentML", not mzML'),
         (b"", "empty"),
         (b"mz,intensity\n", 'line 1: "mz,intensity" does not begin'),
