@@ -15,6 +15,7 @@ from peptile_engine.search.scoring import hyperscore_of
 from peptile_engine.spectra.batch import SpectrumBatch
 from peptile_engine.statistics.candidates import Candidates
 from peptile_engine.statistics.chains import Chains
+from peptile_engine.statistics.immonium import weigh_immonium_ions
 from peptile_engine.statistics.intensities import ASPECTS, Lessons, basic_residues, ion_levels
 from peptile_engine.statistics.ions import (
     C_SIDE,
@@ -71,6 +72,8 @@ class Fact(IntEnum):
     EXPECTED_SEEN = 22
     TOTAL_INTENSITY = 23
     SITE_PROBABILITY = 24
+    EXPLAINED_IMMONIUM = 25
+    UNEXPLAINED_IMMONIUM = 26
 
 
 class Annotation(NamedTuple):
@@ -155,6 +158,8 @@ def _annotate(
         _measure_errors(room.peaks, room.ions, bonds, facts)
         residues, factors = chains.residue[row, : bonds + 1], inquiry.factors[inquiry.fold[row]]
         _compare(probe, room.ions, residues, factors, annotation.lessons, taught, facts)
+        immonium = weigh_immonium_ions(room.peaks, residues)
+        facts[Fact.EXPLAINED_IMMONIUM.value], facts[Fact.UNEXPLAINED_IMMONIUM.value] = immonium
         if len(annotation.lessons.observed):
             taught += 4 * bonds
             facts[Fact.SITE_PROBABILITY.value] = site_probability(

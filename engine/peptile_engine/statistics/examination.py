@@ -86,7 +86,8 @@ class Examiner(NamedTuple):
     def verdicts(self, piece: Piece, features: dict[str, Floats], rescorer: Rescorer) -> Verdicts:
         examples = examples_of(piece, features)
         scores = rescorer.score(examples)
-        rows = winning_rows(examples.spectrum, scores, examples.is_shifted)
+        is_co_isolated = features["shift_is_co_isolation"] > 0
+        rows = winning_rows(examples.spectrum, scores, examples.is_shifted, is_co_isolated)
         best = self._examine(piece, piece.candidates.take(rows), in_detail=True)
         batch, _, candidates, chains, precursors, annotation = best
         per_spectrum = (

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from peptile_engine.arrays import Floats
+from peptile_engine.arrays import Bools, Floats
 from peptile_engine.database.packing import ENZYMATIC, MOD_BITS
 from peptile_engine.masses import ISOTOPE_STEP
 from peptile_engine.parameters.model import MAX_VARIABLE_MODS, SearchParameters
@@ -25,9 +25,7 @@ from peptile_engine.statistics.support import SAME_SHIFT, count_near, count_supp
 from peptile_engine.statistics.survey import RunModel, peptide_fold
 
 _ISOTOPE_SHIFTS = np.array([-1, 1, 2, 3]) * ISOTOPE_STEP
-# Another peptide this near the precursor is fragmented with it, and shows as a shift that no
-# fragment carries.
-_ISOLATION_MZ = 1.5
+_ISOLATION_MZ = 1.5  # another peptide this near the precursor is fragmented with it
 
 
 class Examined(NamedTuple):
@@ -42,6 +40,13 @@ class Examined(NamedTuple):
 
     def fact(self, fact: Fact) -> Floats:
         return self.annotation.facts[:, fact]
+
+    @property
+    def is_co_isolated(self) -> Bools:
+        """A neighbour of the precursor shows as a small shift that no fragment carries."""
+        shift, is_shifted = self.precursors.calibrated_shift, self.precursors.is_shifted
+        is_near = np.abs(shift) < _ISOLATION_MZ * self.candidates.charge
+        return is_shifted & is_near & (self.fact(Fact.SHIFTED_EVIDENCE) == 0)
 
 
 def fixed_score(examined: Examined, parameters: SearchParameters) -> Floats:
@@ -78,15 +83,14 @@ def features_of(
         model.support, first + candidates.spectrum, candidates.word, precursors.calibrated_shift
     )
     shifted, shift = precursors.is_shifted, precursors.calibrated_shift
-    is_nearby = np.abs(shift) < _ISOLATION_MZ * candidates.charge
     columns = {
         "fixed_score": _compressed(fixed),
-        "fixed_score_lead": _compressed(lead_over_others(candidates, fixed, -15.0)),
+        "fixed_score_lead": _compressed(_lead(examined, fixed, -15.0)),
         "log_e_value": _compressed(candidates.log_e_value),
         "log_candidates": candidates.log_space,
         "hyperscore": np.sqrt(fact(Fact.HYPERSCORE)),
         "cross_correlation": fact(Fact.CROSS_CORRELATION),
-        "cross_correlation_lead": lead_over_others(candidates, fact(Fact.CROSS_CORRELATION), 0.0),
+        "cross_correlation_lead": _lead(examined, fact(Fact.CROSS_CORRELATION), 0.0),
         "b_evidence": np.sqrt(fact(Fact.B_EVIDENCE)),
         "y_evidence": np.sqrt(fact(Fact.Y_EVIDENCE)),
         "multiply_charged_evidence": np.sqrt(fact(Fact.MULTIPLY_CHARGED_EVIDENCE)),
@@ -97,6 +101,8 @@ def features_of(
         "neutral_losses": np.sqrt(fact(Fact.LOSSES)),
         "neutral_loss_intensity": np.sqrt(fact(Fact.LOSS_INTENSITY) / total_intensity),
         "explained_intensity": np.sqrt(fact(Fact.EXPLAINED_INTENSITY) / total_intensity),
+        "explained_immonium": fact(Fact.EXPLAINED_IMMONIUM),
+        "unexplained_immonium": fact(Fact.UNEXPLAINED_IMMONIUM),
         "intensity_similarity": fact(Fact.SIMILARITY),
         "expected_ions_seen": fact(Fact.EXPECTED_SEEN),
         "fragment_closeness": fact(Fact.CLOSENESS),
@@ -121,13 +127,23 @@ def features_of(
         "shift_frequency": shifted * logs(1.0 + with_shift),
         "shift_is_known": shifted & (count_near(_known_shifts(), shift, SAME_SHIFT) > 0),
         "shift_is_isotope": shifted & (count_near(_ISOTOPE_SHIFTS, shift, 0.025) > 0),
-        "shift_is_co_isolation": shifted & is_nearby & (fact(Fact.SHIFTED_EVIDENCE) == 0),
+        "shift_is_co_isolation": examined.is_co_isolated,
         "shift_is_loss": shifted & (shift < -50),
         "shift_size": shifted * logs(1 + np.abs(shift) / 20),
         "shifted_peptide_support": shifted & (with_peptide > 0),
         "shifted_log_length": shifted * (logs(bonds) - 2.3),
     }
     return {name: np.asarray(column, np.float64) for name, column in columns.items()}
+
+
+def _lead(examined: Examined, scores: Floats, alone: float) -> Floats:
+    """A co-isolated peptide is no rival to an unshifted one: the spectrum may hold both."""
+    candidates, rivals = examined.candidates, np.where(examined.is_co_isolated, alone, scores)
+    return np.where(
+        examined.precursors.is_shifted,
+        lead_over_others(candidates, scores, alone),
+        lead_over_others(candidates, rivals, alone),
+    )
 
 
 def _compressed(values: Floats) -> Floats:

@@ -87,19 +87,31 @@ def _weigh(rows: Floats, weights: Floats, sums: Floats) -> None:
         sums[row] = running
 
 
+@inlined
+def _add_four_rows(
+    rows: Floats, first: int, targets: Floats, importance: Floats, system: Floats
+) -> None:
+    """Together they load and store each sum once. Past the end, the last row repeats for nothing."""
+    last, size = len(rows) - 1, len(system)
+    a, b, c, d = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
+    of_a, of_b, of_c, of_d = rows[a], rows[b], rows[c], rows[d]
+    for i in range(size):
+        p, q = of_a[i] * importance[a], of_b[i] * importance[b] * (b > a)
+        r, s = of_c[i] * importance[c] * (c > b), of_d[i] * importance[d] * (d > c)
+        sums = system[i]
+        for j in range(i + 1):
+            sums[j] += (p * of_a[j] + q * of_b[j]) + (r * of_c[j] + s * of_d[j])
+        sums[size] += (p * targets[a] + q * targets[b]) + (r * targets[c] + s * targets[d])
+
+
 @kernel
 def _diagonalise(
     rows: Floats, targets: Floats, importance: Floats, penalty: Floats, system: Floats
 ) -> None:
     """Sets up the normal equations and eliminates all but their diagonal."""
     size = len(penalty)
-    for row in range(len(rows)):
-        values = rows[row]
-        for i in range(size):
-            scaled = values[i] * importance[row]
-            for j in range(i + 1):
-                system[i, j] += scaled * values[j]
-            system[i, size] += scaled * targets[row]
+    for row in range(0, len(rows), 4):
+        _add_four_rows(rows, row, targets, importance, system)
     for i in range(size):
         system[i, i] += penalty[i]
         for j in range(i):

@@ -14,7 +14,7 @@ from peptile_engine.statistics.candidates import best_rows
 from peptile_engine.statistics.fdr import stratified_q_values
 from peptile_engine.statistics.portable import exps, ridge, total, weighted_sums
 
-FOLDS = 5
+FOLDS = 4
 MIN_EXAMPLES = 60  # of either class, in each training set
 
 _ROUNDS = 4
@@ -50,12 +50,15 @@ class Rescorer(NamedTuple):
         return scores
 
 
-def winning_rows(spectrum: Ints, scores: Floats, is_shifted: Bools) -> Ints:
-    """Each spectrum's best, except that a shift that is more likely wrong than right gives way.
+def winning_rows(spectrum: Ints, scores: Floats, is_shifted: Bools, is_co_isolated: Bools) -> Ints:
+    """Each spectrum's best, except for two kinds of shift that give way to an unshifted match.
 
-    It would rarely be accepted anyway, whereas an unshifted match with a lower score still can.
+    One that is more likely wrong than right would rarely be accepted, whereas an unshifted match
+    with a lower score still can be. And a co-isolated peptide is not the one that was selected.
     """
-    return best_rows(spectrum, scores - _GIVING_WAY * (is_shifted & (scores < 0)))
+    best = best_rows(spectrum, scores - _GIVING_WAY * (is_shifted & (scores < 0)))
+    plain = best_rows(spectrum, scores - _GIVING_WAY * is_shifted)
+    return np.where(is_co_isolated[best] & ~is_shifted[plain] & (scores[plain] > 0), plain, best)
 
 
 def train(examples: Examples, seed: int, crew: Crew) -> Rescorer:

@@ -78,6 +78,18 @@ def test_a_fragment_tolerance_that_cuts_off_the_errors_is_reported(tmp_path):
     assert warned(result, "fragment_tolerance (4 ppm) seems to cut off")
 
 
+def test_immonium_ions_count_for_a_peptide_with_their_residue_and_against_others(tmp_path):
+    example = write_example(tmp_path, 60, 50, 3)
+    histidine = "110.07127 1e9\nEND IONS"
+    example.spectra.write_text(example.spectra.read_text().replace("END IONS", histidine))
+    result = run_search(example.spectra, example.fasta, tmp_path / "out")
+    psms = result.table("psms").join(result.table("features"), on="spectrum_index")
+    has_histidine = psms["sequence"].str.contains("H")
+    assert 5 < has_histidine.sum() < len(psms) - 5
+    assert (psms["explained_immonium"] >= 1).equals(has_histidine)
+    assert (psms["unexplained_immonium"] >= 1).equals(~has_histidine)
+
+
 def test_a_handful_of_spectra_get_the_fixed_score_and_a_plain_warning(tmp_path):
     result, example = search(tmp_path, spectra=40)
     assert result.summary["accepted"]["psms"] == 0 and not result.summary["rescored"]

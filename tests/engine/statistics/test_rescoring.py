@@ -65,7 +65,14 @@ def test_too_few_matches_leave_the_fixed_score(crew):
 def test_a_doubtful_shift_gives_way_to_an_unshifted_match_and_a_credible_one_does_not():
     spectrum, scores = np.array([0, 0, 1, 1, 2, 2]), np.array([-3, -0.5, -3, 0.5, -2, -1])
     is_shifted = np.array([False, True, False, True, True, True])
-    assert winning_rows(spectrum, scores, is_shifted).tolist() == [0, 3, 5]
+    assert winning_rows(spectrum, scores, is_shifted, np.zeros(6, bool)).tolist() == [0, 3, 5]
+
+
+def test_a_co_isolated_peptide_gives_way_only_to_a_credible_unshifted_match():
+    spectrum, scores = np.array([0, 0, 1, 1, 2, 2]), np.array([2, 9, -2, 9, 2, 9.0])
+    is_shifted = np.array([False, True, False, True, True, True])
+    is_co_isolated = np.array([False, True] * 3)
+    assert winning_rows(spectrum, scores, is_shifted, is_co_isolated).tolist() == [0, 3, 5]
 
 
 def test_a_decoy_gets_the_support_of_its_target_and_a_match_none_from_itself():
