@@ -91,7 +91,7 @@ def _weigh(rows: Floats, weights: Floats, sums: Floats) -> None:
 def _add_four_rows(
     rows: Floats, first: int, targets: Floats, importance: Floats, system: Floats
 ) -> None:
-    """Together they load and store each sum once. Past the end, the last row repeats for nothing."""
+    """Together they load and store each sum once. Past the end, the last row repeats unweighted."""
     last, size = len(rows) - 1, len(system)
     a, b, c, d = first, min(first + 1, last), min(first + 2, last), min(first + 3, last)
     of_a, of_b, of_c, of_d = rows[a], rows[b], rows[c], rows[d]
