@@ -18,5 +18,6 @@ def on_local_ranks(command: list[str], ranks: int) -> list[str]:
     # gforker opens no TCP port, where mpiexec listens on every interface.
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
     launcher = shutil.which("mpiexec.gforker", path=path) or "mpiexec"
-    shared_memory_only = ["env", "UCX_TLS=self,sm"]
+    # Shared memory needs none of UCX's hooks into mmap, which are half of MPI's start-up.
+    shared_memory_only = ["env", "UCX_TLS=self,sm", "UCX_MEM_EVENTS=no"]
     return [*shared_memory_only, launcher, "-n", str(ranks), *command]

@@ -44,7 +44,7 @@ class Calibration(NamedTuple):
     is_measured: bool
 
 
-class Precursors(NamedTuple):
+class PrecursorFit(NamedTuple):
     """How each candidate's mass explains its precursor."""
 
     isotope_error: Ints
@@ -158,7 +158,7 @@ def explain_precursors(
     mass: Floats,
     calibrations: list[Calibration],
     parameters: SearchParameters,
-) -> Precursors:
+) -> PrecursorFit:
     observed = (batch.precursor_mz[candidates.spectrum] - PROTON) * candidates.charge
     trends = [one.precursor for one in calibrations]
     systematic, spread = (one[candidates.spectrum] for one in _along(batch, first, trends))
@@ -171,7 +171,7 @@ def explain_precursors(
     if parameters.is_open:
         limit = np.maximum(NARROW_PPM, 2.5 * spread) * 1e-6 * observed
         shift = np.where(np.abs(mass_shift - correction) > limit, mass_shift - correction, 0.0)
-    return Precursors(
+    return PrecursorFit(
         isotope_error=isotope,
         mass_shift=mass_shift,
         ppm=ppm,

@@ -9,7 +9,11 @@ from peptile_engine.database.chemistry import Chemistry
 from peptile_engine.parameters.model import SearchParameters
 from peptile_engine.spectra.batch import SpectrumBatch
 from peptile_engine.statistics.annotation import Fact, Inquiry, annotate
-from peptile_engine.statistics.calibration import Precursors, explain_precursors, fragment_accuracy
+from peptile_engine.statistics.calibration import (
+    PrecursorFit,
+    explain_precursors,
+    fragment_accuracy,
+)
 from peptile_engine.statistics.candidates import Candidates, best_rows, outdone_without_shift
 from peptile_engine.statistics.chains import Chains, spell_chains
 from peptile_engine.statistics.features import Examined, features_of, fixed_score
@@ -127,7 +131,7 @@ class Examiner(NamedTuple):
         }
         return Verdicts(columns, {"spectrum_index": columns["spectrum_index"]} | kept, sites)
 
-    def _weigh(self, piece: Piece, candidates: Candidates) -> tuple[Chains, Precursors]:
+    def _weigh(self, piece: Piece, candidates: Candidates) -> tuple[Chains, PrecursorFit]:
         chains = spell_chains(self.residues, candidates.word, candidates.mods, self.chemistry)
         return chains, explain_precursors(
             piece.batch,

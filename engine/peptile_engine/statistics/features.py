@@ -16,7 +16,7 @@ from peptile_engine.parameters.model import MAX_VARIABLE_MODS, SearchParameters
 from peptile_engine.parameters.unimod import unimod
 from peptile_engine.spectra.batch import SpectrumBatch
 from peptile_engine.statistics.annotation import Annotation, Fact
-from peptile_engine.statistics.calibration import Precursors
+from peptile_engine.statistics.calibration import PrecursorFit
 from peptile_engine.statistics.candidates import Candidates, lead_over_others
 from peptile_engine.statistics.chains import Chains
 from peptile_engine.statistics.portable import logs
@@ -35,7 +35,7 @@ class Examined(NamedTuple):
     first: int  # the number of the batch's first spectrum
     candidates: Candidates
     chains: Chains
-    precursors: Precursors
+    precursors: PrecursorFit
     annotation: Annotation
 
     def fact(self, fact: Fact) -> Floats:

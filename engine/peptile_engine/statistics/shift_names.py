@@ -1,15 +1,17 @@
 """Names for mass shifts, from Unimod."""
 
 from functools import cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from peptile_engine.arrays import Floats
+from peptile_engine.arrays import Floats, Ints
 from peptile_engine.masses import ISOTOPE_STEP, RESIDUES
 from peptile_engine.parameters.unimod import unimod
 
 _TERMINI = frozenset(("N-term", "C-term"))
+_COMMONEST = 5  # with more, some pair would fit any shift by chance
 
 
 class Explanation(NamedTuple):
@@ -33,6 +35,23 @@ def best_name(explanations: list[Explanation], site: str | None) -> str | None:
         return one.doubt + (0 if fits else 3), one.accession
 
     return min(explanations, key=rank).name if explanations else None
+
+
+def name_pairs(
+    shifts: Floats, counts: Ints, names: list[str | None], tolerance: float
+) -> list[str | None]:
+    """Fills in a missing name where two of the commonest named shifts add up to that shift."""
+    named = [at for at in np.argsort(-counts, kind="stable").tolist() if names[at]]
+    pairs = list(combinations(named[:_COMMONEST], 2))
+
+    def as_pair(at: int) -> str | None:
+        for one, other in pairs:
+            is_rarer = counts[at] < counts[other]
+            if is_rarer and abs(shifts[one] + shifts[other] - shifts[at]) < tolerance:
+                return f"{names[one]} + {names[other]}"
+        return None
+
+    return [name or as_pair(at) for at, name in enumerate(names)]
 
 
 def _plain_sites(sites: tuple[str, ...]) -> frozenset[str]:

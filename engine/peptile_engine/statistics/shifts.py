@@ -14,7 +14,7 @@ from peptile_engine.arrays import Bools, Float32s, Floats, Ints, UInt8s
 from peptile_engine.runtime.kernels import inlined, kernel
 from peptile_engine.statistics.localisation import EVIDENCE_PER_NAT
 from peptile_engine.statistics.portable import exp
-from peptile_engine.statistics.shift_names import best_name, explanations_near
+from peptile_engine.statistics.shift_names import best_name, explanations_near, name_pairs
 from peptile_engine.statistics.support import count_near
 
 # Kinds of site; 1 to 26 are the residues. NOWHERE is a shift that the fragments do not carry.
@@ -47,7 +47,8 @@ def explain_shifts(
     """These matches' shift columns, and the table of shifts. A cluster has `reach` Da."""
     centres = _centres(np.sort(matches.shift[matches.is_accepted]), reach)
     cluster = _nearest(centres, matches.shift, reach)
-    explanations = [explanations_near(centre, 0.75 * reach) for centre in centres]
+    tolerance = 0.75 * reach
+    explanations = [explanations_near(centre, tolerance) for centre in centres]
     prior = np.ones((len(centres) + 1, len(_SITES)))  # the last row is for matches in no cluster
     prior[:, _NOWHERE] = 5.0
     for row, found in enumerate(explanations):
@@ -69,6 +70,8 @@ def explain_shifts(
     np.add.at(votes, (cluster[matches.is_accepted], placed.site[matches.is_accepted]), 1)
     top_sites = [_SITES[site] for site in votes[:-1].argmax(axis=1)]
     names = [best_name(found, site) for found, site in zip(explanations, top_sites, strict=True)]
+    counts = votes[:-1].sum(axis=1)
+    names = name_pairs(centres, counts, names, tolerance)
     columns = pl.DataFrame(
         {
             "shift_name": pl.Series([*names, None], dtype=pl.String).gather(cluster),
@@ -79,7 +82,7 @@ def explain_shifts(
     )
     table = {
         "mass_shift": np.round(np.r_[0.0, centres], 4),
-        "psms": np.r_[unshifted, votes[:-1].sum(axis=1)],
+        "psms": np.r_[unshifted, counts],
         "name": ["Unmodified", *names],
         "top_site": pl.Series([None, *top_sites], dtype=pl.String),
     }
