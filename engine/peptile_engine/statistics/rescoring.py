@@ -10,6 +10,7 @@ import numpy as np
 from peptile_engine.arrays import Bools, Floats, Ints
 from peptile_engine.database.packing import DECOY
 from peptile_engine.runtime.crew import Crew
+from peptile_engine.runtime.kernels import kernel
 from peptile_engine.statistics.candidates import best_rows
 from peptile_engine.statistics.fdr import stratified_q_values
 from peptile_engine.statistics.portable import exps, ridge, total, weighted_sums
@@ -73,8 +74,8 @@ def train(examples: Examples, seed: int, crew: Crew) -> Rescorer:
     deviation = np.sqrt(total((sample - mean) * (sample - mean)) / len(sample))
     varying = np.union1d(0, np.flatnonzero(deviation > 1e-6))
     scale, fold = np.maximum(deviation[varying], 0.05), _fold(examples.spectrum, seed)
-    standard = np.ones((len(fold), len(varying) + 1))  # the last column is the intercept's
-    standard[:, :-1] = (examples.features[:, varying] - mean[varying]) / scale
+    standard = np.empty((len(fold), len(varying) + 1))
+    _standardise(examples.features, varying, mean[varying], scale, standard)
     start = np.r_[_FIXED_SCORE_WEIGHT * scale[0], np.zeros(len(varying))]
     examples = examples._replace(features=standard)
     fits = crew.map(lambda held_out: _self_train(examples, fold != held_out, start), range(FOLDS))
@@ -83,6 +84,15 @@ def train(examples: Examples, seed: int, crew: Crew) -> Rescorer:
     learnt, weights = np.array(fits), np.zeros_like(fixed.weights)
     weights[:, varying] = learnt[:, :-1] / scale
     return Rescorer(weights, learnt[:, -1] - weighted_sums(weights, mean), seed, True)
+
+
+@kernel
+def _standardise(rows: Floats, columns: Ints, mean: Floats, scale: Floats, out: Floats) -> None:
+    """The last column of `out` is the intercept's."""
+    for row in range(len(rows)):
+        for at, column in enumerate(columns):
+            out[row, at] = (rows[row, column] - mean[at]) / scale[at]
+        out[row, len(columns)] = 1.0
 
 
 def _fold(spectrum: Ints, seed: int) -> Ints:
