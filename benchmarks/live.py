@@ -141,6 +141,8 @@ def main() -> None:
     if not HUMAN.exists():
         parser.error(f"the public data is not in {DATA}; set PEPTILE_PUBLIC_DATA")
     scans, sequences = annotated_scans()
+    # First, since the heap keeps part of each database that it has held.
+    print(f"Resident memory: {memory_over(LiveSearcher(HUMAN), scans, options.memory_spectra)}")
     foreign = recorded_scans(named(DATA / "runs/erwinia_tmt6/erwinia.mzML.gz"))[::4]
     for score in ("hyperscore", "rt-psm"):
         for window, settings in WINDOWS.items():
@@ -149,8 +151,6 @@ def main() -> None:
             print(f"  foreign spectra: {on_foreign_spectra(searcher, foreign)}")
         print(f"{score}, 20 ppm, over HTTP: {over_http(score, scans)}")
     print(f"RT-PSM kernel against one binary search for each ion: {kernel_gain()}")
-    searcher = LiveSearcher(HUMAN)
-    print(f"Resident memory: {memory_over(searcher, scans, options.memory_spectra)}")
 
 
 if __name__ == "__main__":

@@ -64,7 +64,7 @@ def efficiency() -> None:
         ),
     )
     pairs = []
-    for workload, runs in ((speed_workload(), 7), (speed_workload().setting(MANY_FORMS), 1)):
+    for workload, runs in ((speed_workload(), 7), (speed_workload().setting(MANY_FORMS), 3)):
         measured = sorted(
             (one_and_two_ranks(workload.opened()) for _ in range(runs)), key=parallel_efficiency
         )
@@ -74,7 +74,7 @@ def efficiency() -> None:
             f"{one.summary['database']['forms']:,} forms",
             f"{one.seconds:.1f} s",
             f"{two.seconds:.1f} s",
-            f"{parallel_efficiency((one, two)):.0%}" + f" ({worst:.0%} to {best:.0%})" * (runs > 1),
+            f"{parallel_efficiency((one, two)):.0%} ({worst:.0%} to {best:.0%})",
             f"{engine_seconds(one) / engine_seconds(two) / 2:.0%}",
             *(
                 f"{spent(two, activity) / two.seconds:.1%}"
