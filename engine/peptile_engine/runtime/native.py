@@ -81,7 +81,7 @@ def _compiled_once(
 
 @cache
 def _announce() -> None:
-    _log.info("Compiling kernels for this version and CPU type. Later searches reuse them.")
+    _log.info("Compiling kernels not yet used with this version and CPU type. They will be kept.")
 
 
 @cache
